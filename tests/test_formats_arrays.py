@@ -40,7 +40,8 @@ TINY = {"M": np.eye(2), "q": [1.0, 2.0]}
 )
 def test_npz_spellings_of_the_cone(tmp_path, cone):
     arrays = {"M": np.asfortranarray(M, ">f4"), "q": q[:, None], "remark": {"unused": 1}} | cone
-    assert_same(read_content(tmp_path, npz(arrays, np.savez_compressed)), LCP(M, q, CONE))
+    found = read_content(tmp_path, npz(arrays, np.savez_compressed))
+    assert_same(found, LCP(M, q, CONE)._with(note="not read: remark"))
 
 
 @pytest.mark.parametrize("compress", [False, True])
@@ -49,7 +50,7 @@ def test_mat_complementarity(tmp_path, form, compress):
     extras = {"title": "text", "cell": np.array([1, "a"], dtype=object), "z": 1j}
     arrays = extras | {"M": form(M), "q": form(q[None]), "K": K, "weight": 0.5}
     found = read_content(tmp_path, gzip.compress(mat(arrays, do_compression=compress)))
-    assert_same(found, LCP(form(M), q, CONE, weight=0.5))
+    assert_same(found, LCP(form(M), q, CONE, weight=0.5)._with(note="not read: cell, z"))
     arrays = {"Q": form(M[:, :5]), "R": form(M[:, 2:]), "F": form(M[:, :2] > 9), "q": q}
     assert_same(read_content(tmp_path, mat(arrays, do_compression=compress)), SCHLCP(**arrays))
 

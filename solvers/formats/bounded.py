@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array
 from solvers.checks import Matrix, finite_matrix, finite_vector
 from solvers.formats.cone_fields import has_cone
+from solvers.formats.leftovers import LOWER, UPPER
 from solvers.formats.stored import Stored
 from solvers.programs import ConicProgram
 
@@ -15,13 +18,18 @@ _INFINITE = 9e19  # the collections write 1e20, which arithmetic may have left a
 
 
 def quadratic_program(stored: Stored) -> ConicProgram:
-    """Minimise ½x'Px + q'x + r with l ≤ Ax ≤ u."""
+    """Minimise ½x'Px + q'x + r with l ≤ Ax ≤ u, and any bounds on x."""
     if has_cone(stored):
         raise ValueError("K would be ignored: the layout P, q, A, l, u has no cone")
     q = finite_vector(stored.vector("q"), "q")
     lower = _bounds(stored, "l", None, -1)
     upper = _bounds(stored, "u", lower.size, 1)
-    A, b, equalities = _rows(_constraints(stored, lower.size, q.size), lower, upper)
+    A = _constraints(stored, lower.size, q.size)
+    if any(names := bound_names(stored, "lu")):
+        least, most = _variable_bounds(stored, names, q.size, -np.inf)
+        A = sparse.vstack([A, sparse.eye_array(q.size)], format="csr")
+        lower, upper = np.r_[lower, least], np.r_[upper, most]
+    A, b, equalities = _rows(A, lower, upper)
     P, offset = stored.matrix("P"), stored.number("r") if "r" in stored else 0.0
     P = None if 0 in P.shape else P
     return ConicProgram(q, A, b, equalities=equalities, P=P, offset=offset)
@@ -30,13 +38,29 @@ def quadratic_program(stored: Stored) -> ConicProgram:
 def linear_program(stored: Stored) -> ConicProgram:
     """Minimise c'x with Ax = b and lo ≤ x ≤ hi."""
     c, b = stored.vector("c"), finite_vector(stored.vector("b"), "b")
-    lower = _bounds(stored, "lo", c.size, -1) if "lo" in stored else np.zeros(c.size)
-    upper = _bounds(stored, "hi", c.size, 1) if "hi" in stored else np.full(c.size, np.inf)
+    lower, upper = _variable_bounds(stored, bound_names(stored), c.size, 0.0)
     both = [_constraints(stored, b.size, c.size), sparse.csr_array(sparse.identity(c.size))]
     A, b, equalities = _rows(sparse.vstack(both, format="csr"), np.r_[b, lower], np.r_[b, upper])
     program = ConicProgram(c, A, b, equalities=equalities)
     z0 = float(stored.vector("z0").sum()) if "z0" in stored else 0.0
     return program._with(note=f"the objective leaves out z0 = {z0!r}") if z0 else program
+
+
+def bound_names(stored: Stored, taken: Collection[str] = ()) -> list[str]:
+    """The arrays that hold the lower and the upper bounds of x; "" for one that is absent."""
+    found = [[n for n in side if n in stored and n not in set(taken)] for side in (LOWER, UPPER)]
+    return [names[0] if names else "" for names in found]
+
+
+def _variable_bounds(
+    stored: Stored, names: list[str], length: int, default_lower: float
+) -> tuple[Array, Array]:
+    def side(name: str, sign: int, default: float) -> Array:
+        if not name or 0 in stored.matrix(name).shape:
+            return np.full(length, default)
+        return _bounds(stored, name, length, sign)
+
+    return side(names[0], -1, default_lower), side(names[1], 1, np.inf)
 
 
 def _constraints(stored: Stored, rows: int, columns: int) -> Matrix:

@@ -7,15 +7,16 @@ from typing import Any
 
 from jordan import Product
 from solvers.formats import native
-from solvers.formats.bounded import linear_program, quadratic_program
+from solvers.formats.bounded import bound_names, linear_program, quadratic_program
 from solvers.formats.cone_fields import cone_domains, has_cone
 from solvers.formats.domains import factors_of
+from solvers.formats.leftovers import SUSPECT, account_for
 from solvers.formats.sedumi import sedumi_program
 from solvers.formats.stored import Stored
 from solvers.problems import LCP, SCHLCP
 from solvers.programs import ConicProgram
 
-WANTED = native.NAMES | {"K", "At", "r", "l", "u", "lo", "hi", "z0", "Problem"}
+WANTED = native.NAMES | SUSPECT | {"K", "At", "Problem"}
 
 
 def problem_from(stored: Stored) -> SCHLCP | ConicProgram:
@@ -26,25 +27,27 @@ def problem_from(stored: Stored) -> SCHLCP | ConicProgram:
     bounded = "lo" in stored or "hi" in stored
     # SeDuMi lets K be left out, but beside other arrays that may be bounds we would only guess.
     conic = has_cone(stored) or stored.keys() <= {"A", "At", "b", "c"}
-    layouts: dict[str, tuple[bool, Callable[[Stored], SCHLCP | ConicProgram]]] = {
-        "M, q": (stored.has("M", "q"), _lcp),
-        "Q, R, q": (stored.has("Q", "R", "q"), _horizontal),
-        "A or At, b, c, K": (linear and conic, sedumi_program),
-        "P, q, A, l, u": (stored.has("P", "q", "A", "l", "u"), quadratic_program),
-        "A, b, c, lo, hi": (linear and bounded, linear_program),
+    layouts: dict[str, tuple[bool, Callable[[Stored], SCHLCP | ConicProgram], str]] = {
+        "M, q": (stored.has("M", "q"), _lcp, "M q K F weight"),
+        "Q, R, q": (stored.has("Q", "R", "q"), _horizontal, "Q R q K F weight"),
+        "A or At, b, c, K": (linear and conic, sedumi_program, "A At b c K"),
+        "P, q, A, l, u": (stored.has("P", "q", "A", "l", "u"), quadratic_program, "P q A l u r"),
+        "A, b, c, lo, hi": (linear and bounded, linear_program, "A b c z0"),
     }
-    matching = [names for names, (matches, _) in layouts.items() if matches]
+    matching = [names for names, (matches, _, _) in layouts.items() if matches]
     if len(matching) > 1:
         raise ValueError(f"ambiguous: holds both ({matching[0]}) and ({matching[1]}); keep one")
     if not matching:
         expected = " or ".join(f"({names})" for names in layouts)
         found = ", ".join(list(stored)[:20]) or "none"
         raise ValueError(f"expected the arrays {expected}, but found {found!r:.300}")
-    if "P" in stored and "b, c" in matching[0]:
-        raise ValueError("P would be ignored: a quadratic program needs the arrays P, q, A, l, u")
-    if "cone" in stored:
-        raise ValueError("the array cone would be ignored; describe the cone by a struct K")
-    return layouts[matching[0]][1](stored)
+    _, build, names = layouts[matching[0]]
+    used = names.split()
+    if build in (quadratic_program, linear_program):
+        used += filter(None, bound_names(stored, used))
+    problem = build(stored)
+    note = account_for(stored, used, isinstance(problem, ConicProgram))
+    return problem._with(note="; ".join(filter(None, [problem.note, note]))) if note else problem
 
 
 def _unwrapped(stored: Stored) -> Stored:

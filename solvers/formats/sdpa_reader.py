@@ -17,11 +17,21 @@ _COMMENT = re.compile(r"""[="#*%!](?<!\S[*%!]).*""")  # not the * of Fortran's 2
 # A detached exponent, NaN and infinity are kept, so that they are refused and not dropped.
 _TRAILING_WORDS = re.compile(r" (?<=[\d.] ) *+(?![ed] *+[+-]?\d|nan\b|inf(inity)?\b)[a-z].*", re.I)
 _FIRST_NUMBER = re.compile(r"^ *+[+-]?\d[\d.eEdD+-]*+(?!\S)", re.M)
+# Sections that other programs hide in comments: a heading, and then one index a line.
+_EXTENSION = re.compile(
+    r"^[ \t]*+\*[ \t]*+(INTEGER|RANK1)\*?\s++\*[ \t]*+\d++[ \t]*+$", re.M | re.I
+)
 _ENTRY = ("matrix", "block", "row", "column", "value")
 
 
 def read_sdpa(text: str) -> ConicProgram | None:
     """None if no line starts with a number."""
+    if section := _EXTENSION.search(text):
+        kind = "integer variables" if section[1].upper() == "INTEGER" else "rank constraints"
+        raise ValueError(
+            f"line {text.count(chr(10), 0, section.start()) + 1}: *{section[1]}: {kind} are not "
+            "supported; delete the section to solve the relaxation"
+        )
     text = _TRAILING_WORDS.sub("", _COMMENT.sub("", text.translate(_PUNCTUATION)))
     header = _FIRST_NUMBER.search(text)  # what stands above it is a title
     if header is None:
