@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
+from queue import SimpleQueue
 from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -33,9 +35,10 @@ def solve_many(
 ) -> list[Result]:
     """One result for each problem, in order. `options` are those of `solve`.
 
-    A problem that raises, or whose worker dies, gives a `stalled` result with the error as its
-    message. `executor` is any `concurrent.futures` executor; without one the problems are solved
-    in turn. The `batch` extra draws the `progress` bar and holds each worker to one BLAS thread.
+    A problem that raises, is cancelled, or whose worker dies, gives a `stalled` result with the
+    error as its message. `executor` is any `concurrent.futures` executor; without one the
+    problems are solved in turn. The `batch` extra draws the `progress` bar and holds each worker
+    to one BLAS thread.
 
     >>> results = solve_many(LCP([[1]], [q]) for q in (-1, -2))
     >>> [result.x for result in results]
@@ -79,17 +82,26 @@ def _remote_outcomes(
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()
     futures: dict[Future[Result], int] = {}
+    # A future that its executor cancels calls back, but never wakes `as_completed`.
+    ended: SimpleQueue[Future[Result]] = SimpleQueue()
     try:
         for index, problem in enumerate(problems):
             try:
-                futures[executor.submit(_on_worker, problem, method, options)] = index
+                # Dask runs equal calls once, so each gets a tag of its own.
+                future = executor.submit(_on_worker, problem, method, options, uuid4())
             except Exception as error:
                 yield index, _failure(error)
-        for future in as_completed(futures):
+            else:
+                futures[future] = index
+                future.add_done_callback(ended.put)
+        while futures:
+            index = futures.pop(future := ended.get())
             try:
-                yield futures[future], future.result()
+                yield index, future.result()
+            except CancelledError:
+                yield index, _failure(CancelledError("the executor cancelled this problem"))
             except Exception as error:
-                yield futures[future], _failure(error)
+                yield index, _failure(error)
     finally:
         for future in futures:
             future.cancel()
@@ -107,7 +119,7 @@ def _failure(error: Exception) -> Result:
     return Result(Status.STALLED, message, none, none, none, None, 0, {}, None, 0.0, None)
 
 
-def _on_worker(problem: Any, method: Method, options: dict[str, Any]) -> Result:
+def _on_worker(problem: Any, method: Method, options: dict[str, Any], tag: UUID) -> Result:
     with _one_thread():
         return _attempt(problem, method, options)
 

@@ -1,9 +1,12 @@
 """Nothing lost: limits, interruptions, threads and batches."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
+import textwrap
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -116,6 +119,8 @@ def test_a_sweep_on_a_local_dask_cluster():
         cluster.get_client() as client,
     ):
         assert_sweeps(client.get_executor())
+        first, second = solve_many([PROBLEM] * 2, executor=client)
+    assert first.success and not np.shares_memory(first.x, second.x)
 
 
 def test_workers_get_one_blas_thread_and_a_progress_bar(capsys):
@@ -133,3 +138,55 @@ def test_workers_get_one_blas_thread_and_a_progress_bar(capsys):
         )
         assert seen == {1} and threads() == before
     assert "3/3" in capsys.readouterr().err
+
+
+def test_a_cancelled_executor():
+    pool = ThreadPoolExecutor(1)
+
+    def problems_are_queued_by_now(iterate):
+        time.sleep(0.05)
+        pool.shutdown(wait=False, cancel_futures=True)
+
+    results = solve_many([PROBLEM] * 4, executor=pool, callback=problems_are_queued_by_now)
+    assert results[0].success and [result.status for result in results[1:]] == ["stalled"] * 3
+
+
+def run_script(code, **environment):
+    command, settings = [sys.executable, "-c", textwrap.dedent(code)], os.environ | environment
+    with subprocess.Popen(
+        command, env=settings, stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as child:
+        try:
+            return child.communicate(timeout=60)[0].split()
+        except subprocess.TimeoutExpired:
+            os.killpg(child.pid, signal.SIGKILL)
+            raise
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_forking_pool_after_a_sparse_solve():
+    code = """
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+        from scipy import sparse
+        from solvers import LCP, gallery, solve, solve_many
+
+        even = gallery.obstacle(70)
+        uneven = LCP(even.M + 0.1 * (sparse.triu(even.M) - sparse.tril(even.M)), even.q)
+        solve(even), solve(uneven)
+        with ProcessPoolExecutor(2, get_context("fork")) as pool:
+            print(*(result.status for result in solve_many([even, uneven], executor=pool)))
+    """
+    assert run_script(code) == ["solved"] * 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sched_setaffinity")
+def test_sparse_threads_obey_the_environment_and_the_affinity(monkeypatch):
+    rslab, asked = pytest.importorskip("rslab"), []
+    analyze = rslab.analyze
+    monkeypatch.setattr(rslab, "analyze", lambda A, **k: asked.append(k) or analyze(A, **k))
+    for setting, processors, threads in [("1", 8, 1), ("2,1", 8, 2), ("", 3, 3), ("9", 1, 1)]:
+        monkeypatch.setenv("OMP_NUM_THREADS", setting)
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _, n=processors: set(range(n)))
+        solve(gallery.obstacle(45), max_iter=1)
+        assert asked.pop()["threads"] == threads

@@ -9,6 +9,7 @@ from scipy import sparse
 from jordan import Orthant, Product, SecondOrder
 from solvers import LCP, SCHLCP, ConicProgram
 from solvers.newton import complementarity as systems
+from solvers.newton.sparse import FixedPattern
 from solvers.problems import Point
 
 CONES = [Orthant(7), MIXED, Product(SecondOrder(30), PlainSymmetric(), SecondOrder(11), Orthant(2))]
@@ -75,3 +76,12 @@ def test_the_system_of_optimality_conditions():
 
 def test_a_large_second_order_cone_is_not_a_dense_block():
     assert SecondOrder(1000).pattern.rows.size < 6000
+
+
+def test_a_zero_pivot_in_a_later_factorisation_is_reported(backend):
+    rows, cols = np.array([0, 1, 1]), np.array([0, 0, 1])
+    matrix = FixedPattern(2, rows, cols, np.zeros(0), "quasi-definite")
+    assert_allclose(matrix.factor(np.array([2.0, 1, 2]))(np.array([3.0, 3])), [1, 1])
+    with pytest.raises(np.linalg.LinAlgError):
+        matrix.factor(np.ones(3))(np.array([1.0, 2]))
+    assert_allclose(matrix.factor(np.array([3.0, 1, 3]))(np.array([4.0, 4])), [1, 1])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
@@ -27,6 +29,31 @@ class Backend(Protocol):
 @cache
 def fast_is_installed() -> bool:
     return all(find_spec(name) for name in ("qdldl", "rslab"))
+
+
+def usable_processors() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_budget() -> int:
+    """The usable processors, or fewer if OMP_NUM_THREADS or a batch says so."""
+    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    limits = [usable_processors(), SPARSE_THREADS.get(), int(asked) if asked.isdecimal() else None]
+    return min(limit for limit in limits if limit)
+
+
+class _Process:
+    """A fork copies rslab's thread pools without their threads, and a child would wait on them."""
+
+    may_use_rslab = True
+
+    @classmethod
+    def forked(cls) -> None:
+        cls.may_use_rslab = "rslab" not in sys.modules
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_Process.forked)
 
 
 class FixedPattern:
@@ -89,10 +116,14 @@ class FixedPattern:
     def _analyse(self, data: Array) -> Backend:
         size = self._indptr.size - 1
         matrix = sparse.csc_matrix((data, self._indices, self._indptr), shape=(size, size))
+        symmetric = self._kind == "quasi-definite"
         if self._kind != "general" and fast_is_installed():
-            from solvers.newton.fast import fast_backend
+            from solvers.newton.fast import Qdldl, fast_backend
 
-            return fast_backend(matrix, self._kind == "quasi-definite", self._analyses)
+            if _Process.may_use_rslab:
+                return fast_backend(matrix, symmetric, self._analyses)
+            if symmetric:
+                return Qdldl(matrix, 0)
         from solvers.newton.superlu import SuperLU
 
         return SuperLU(matrix, self._kind)
