@@ -21,6 +21,7 @@ from solvers.trace import Iterate, Trace
 
 if TYPE_CHECKING:
     from solvers import gallery
+    from solvers.analysis.exact import Certification, certify
     from solvers.analysis.handicap import HandicapBound, handicap_lower_bound, is_monotone
     from solvers.analysis.matrix_classes import is_p_matrix, is_sufficient
     from solvers.analysis.theory import TheoryReport, check_theory
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, to keep `import solvers` quick.
 _LATER = {
+    "analysis.exact": ("Certification", "certify"),
     "analysis.handicap": ("HandicapBound", "handicap_lower_bound", "is_monotone"),
     "analysis.matrix_classes": ("is_p_matrix", "is_sufficient"),
     "analysis.theory": ("TheoryReport", "check_theory"),
@@ -42,6 +44,7 @@ __all__ = [
     "AET",
     "LCP",
     "SCHLCP",
+    "Certification",
     "ChiYangChen",
     "ConicProgram",
     "DarvayRigo",
@@ -60,6 +63,7 @@ __all__ = [
     "Trace",
     "Verification",
     "central_point",
+    "certify",
     "check_theory",
     "gallery",
     "handicap_lower_bound",

@@ -64,7 +64,7 @@ def solve(
         judge = (
             ProgramJudge(problem, tol)
             if isinstance(problem, ConicProgram)
-            else ComplementarityJudge(problem)
+            else ComplementarityJudge(problem, tol)
         )
         run = Run(judge, tol, start_from(problem, start), tracing=bool(trace))
         if time_limit is not None and time_limit != np.inf:
@@ -152,9 +152,10 @@ class _Progress:
         self.count, self.finished, self.trace = 0, False, Trace()
         self._checked: tuple[Iterate, Assessment] | None = None
         self._unchecked: Iterate | None = None
+        run.review = self.review
 
     def record(self, iterate: Iterate) -> None:
-        run = self.run
+        run, point = self.run, _at(iterate)
         iterate.iteration, self.count = self.count, self.count + 1
         if run.tracing:
             for state in (iterate, *iterate.steps):
@@ -166,24 +167,29 @@ class _Progress:
             self._unchecked = None
         elif self.own_rule:
             self._unchecked, self.finished = iterate, iterate.error < run.tol
-        elif iterate.error <= _WORTH_CHECKING * run.tol:
-            self.finished = self._check(iterate).strict_error <= run.tol
+        elif iterate.error <= _WORTH_CHECKING * run.tol and run.judge.least_error(point) <= run.tol:
+            self.finished = self._check(iterate, point).strict_error <= run.tol
         elif self._unchecked is None or worst(iterate.error) < worst(self._unchecked.error):
             self._unchecked = iterate
         self.finished |= run.verdict is not None
 
-    def _check(self, iterate: Iterate) -> Assessment:
-        assessment: Assessment = self.run.judge.assess(_at(iterate))
+    def _check(self, iterate: Iterate, point: Point | None = None) -> Assessment:
+        assessment: Assessment = self.run.judge.assess(point or _at(iterate))
         if self._checked is None or self._rank(assessment) < self._rank(self._checked[1]):
-            self._checked, self.run.error = (iterate, assessment), assessment.error
+            run, self._checked = self.run, (iterate, assessment)
+            run.error, run.strict_error = assessment.error, assessment.strict_error
         return assessment
 
     def _rank(self, assessment: Assessment) -> tuple[float, float]:
         return max(assessment.error, self.run.tol), assessment.strict_error
 
-    def best(self) -> tuple[Iterate, Assessment]:
+    def review(self) -> None:
         if self._unchecked is not None and self.run.error > self.run.tol:
             self._check(self._unchecked)
+            self._unchecked = None
+
+    def best(self) -> tuple[Iterate, Assessment]:
+        self.review()
         if self._checked is None:
             x, s, y = self.run.start or self.run.judge.origin()
             self._check(Iterate(x, s, y, np.nan, "start"))

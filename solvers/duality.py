@@ -10,9 +10,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from jordan.arrays import Array, Indices, largest
+from jordan.arrays import Array, Indices
 from solvers.problems import Point
 from solvers.programs import ConicProgram
+from solvers.subproblems import Labels, Subproblems
 
 
 def owners(program: ConicProgram) -> tuple[Indices, Indices]:
@@ -53,7 +54,8 @@ class Dual:
         j = np.r_[equations.col, np.arange(m, rest.size)]
         rhs, corner = np.zeros(size), np.zeros(c.size)
         rhs[place], corner[columns] = -c * factor, b[rows] / a
-        self.constant = largest(c * corner)  # the size of what the dual's objective leaves out
+        self.constant = np.abs(c * corner)  # the terms that the dual's objective leaves out
+        self._curved = curved
         self.program = primal._with(
             c=np.r_[(b - A @ corner)[rest], np.zeros(curved.size)],
             A=sparse.csr_array((values, (i, j)), shape=(size, rest.size + curved.size)),
@@ -83,18 +85,18 @@ class Dual:
         u = np.concatenate([primal.y[self._rest], curved])
         return Point(u, np.r_[0 * free, primal.y[m:]], np.r_[-free, primal.s[m:]])
 
-    def primal_units(self, x: Array, s: Array, objective: float) -> tuple[Array, Array]:
-        """The typical sizes of the primal x and s, from those of the dual's."""
-        free, m, y = self._free.size, self._primal.equalities, objective / s
-        primal_s, primal_x = (
-            np.concatenate([objective / x[:m], y[free:]]),
-            np.empty(self._primal.c.size),
-        )
-        primal_x[self._free], primal_x[self._columns] = (
-            y[:free],
-            primal_s[self._rows] / abs(self._a),
-        )
-        return primal_x, primal_s
+    def subproblems(self, primal: Subproblems) -> Subproblems:
+        (rows, groups), (columns, _), m = primal.rows, primal.columns, self._primal.equalities
+        labels = np.append(columns[self._free], rows[m:])
+        variables = np.append(rows[self._rest], columns[self._curved])
+        return Subproblems(Labels(labels, groups), Labels(variables, groups))
+
+    def primal_units(self, cost: Array, y: Array) -> tuple[Array, Array]:
+        """The typical sizes of the primal x and s, from those of the dual's c and y."""
+        free, x = self._free.size, np.empty(self._primal.c.size)
+        s = np.concatenate([cost[: self._primal.equalities], y[free:]])
+        x[self._free], x[self._columns] = y[:free], s[self._rows] / abs(self._a)
+        return x, s
 
 
 def _others(chosen: Indices, size: int) -> Indices:

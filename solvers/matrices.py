@@ -8,6 +8,8 @@ from scipy import sparse
 from jordan.arrays import Array, Indices, largest
 from solvers.checks import Matrix
 
+_STRIP = 65536  # entries of a dense matrix that stay in the cache together
+
 
 def is_dense(matrix: Matrix) -> bool:
     return isinstance(matrix, np.ndarray)
@@ -59,7 +61,7 @@ class Magnitudes:
             np.maximum.at(by_row, self._rows, values)
             np.maximum.at(by_col, self._cols, values)
         elif cols.size:
-            height = max(1, 65536 // cols.size)  # strips that stay in the cache
+            height = max(1, _STRIP // cols.size)
             for top in range(0, rows.size, height):
                 part = slice(top, top + height)
                 strip = scaled(self._matrix[part], rows[part], cols)
@@ -75,6 +77,24 @@ def row_peaks(matrix: Matrix) -> Array:
         peaks: Array = np.maximum(matrix.max(axis=1, initial=0), -matrix.min(axis=1, initial=0))
         return peaks
     return Magnitudes(matrix).peaks(np.ones(matrix.shape[0]), np.ones(matrix.shape[1]))[0]
+
+
+def column_peaks(magnitudes: Matrix, rows: Array) -> Array:
+    """The largest entry in each column of diag(rows) @ magnitudes, which is dense, CSR or CSC."""
+    peaks = np.zeros(magnitudes.shape[1])
+    if is_dense(magnitudes):
+        height = max(1, _STRIP // (peaks.size or 1))
+        for top in range(0, rows.size, height):
+            strip = magnitudes[top : top + height] * rows[top : top + height, None]
+            np.maximum(peaks, strip.max(axis=0), out=peaks)
+    elif magnitudes.format == "csc":
+        filled = np.diff(magnitudes.indptr) > 0
+        values = magnitudes.data * rows.take(magnitudes.indices)
+        peaks[filled] = np.maximum.reduceat(values, magnitudes.indptr[:-1][filled])
+    else:
+        values = magnitudes.data * np.repeat(rows, np.diff(magnitudes.indptr))
+        np.maximum.at(peaks, magnitudes.indices, values)
+    return peaks
 
 
 def is_symmetric(matrix: Matrix, tol: float = 1e-13) -> bool:

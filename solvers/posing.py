@@ -7,9 +7,10 @@ from scipy import sparse
 
 from jordan import JordanAlgebra
 from jordan.algebra import Part
-from jordan.arrays import Array, Indices, largest
+from jordan.arrays import Array, Indices, Mask, largest, smallest
 from jordan.kernels.direct_sum import DirectSum
 from jordan.kernels.half_lines import HalfLines
+from solvers import slacks, subproblems
 from solvers.duality import Dual, owners
 from solvers.matrices import Magnitudes, row_indices, scaled
 from solvers.problems import Point
@@ -25,21 +26,33 @@ class Posed:
     primal variables followed by the multipliers of the equalities.
     """
 
-    def __init__(self, user: ConicProgram) -> None:
+    def __init__(self, user: ConicProgram, aside: Mask | None = None) -> None:
+        """The blocks in `aside` are left out. They get y = 0, and the s that x leaves them."""
         P = None if user.P is None else sparse.csr_array(user.P)
-        source = user._with(A=sparse.csr_array(user.A), P=P)
+        source = self.whole = user._with(A=sparse.csr_array(user.A), P=P)
+        self.aside = np.zeros(user.b.size, dtype=bool) if aside is None else aside
+        self._relaxed = None
+        if self.aside.any():
+            self._shift, self._idle = _slack_variables(source, self.aside)
+            b = np.where(self.aside, np.inf, user.b - source.A @ self._shift)
+            self._relaxed = source._with(b=b)
+            source = self._relaxed._bounded
         self.has_objective = P is not None or bool(user.c.any())
         self._constant_rows, self._constant_slack = _constant_slacks(source)
+        self.subproblems = labels = subproblems.of_program(source)
         rows, columns = owners(source)
         self.dual = Dual(source, rows, columns) if Dual.is_smaller(source, rows.size) else None
+        self._kept, constant = source, np.zeros(labels.rows.groups)
         if self.dual:
-            source = self.dual.program
-        self._x, self._s, self.objective_unit = _units(
-            source, self.dual.constant if self.dual else 0.0
-        )
+            constant = labels.columns.max(self.dual.constant)
+            source, labels = self.dual.program, self.dual.subproblems(labels)
+        self._x, self._s, self.objective_units = _units(source, labels, constant)
+        self._y = labels.rows.spread(self.objective_units) / self._s
+        cost = self._x / labels.columns.spread(self.objective_units)
+        self.objective_unit = largest(self.objective_units) or 1.0
         self.x_unit, self.s_unit = self._x, self._s
         if self.dual:
-            self.x_unit, self.s_unit = self.dual.primal_units(self._x, self._s, self.objective_unit)
+            self.x_unit, self.s_unit = self.dual.primal_units(1 / cost, self._y)
 
         m = self._equalities = source.equalities
         cone, order = _contiguous(source.cone)
@@ -48,7 +61,6 @@ class Posed:
         if not self._in_order:
             A = A[np.r_[:m, self._order]]
         indptr = np.insert(A.indptr, m, A.indptr[m])
-        cost = self._x / self.objective_unit
         self.program = source._with(
             c=source.c * cost,
             A=sparse.csr_array((A.data, A.indices, indptr), shape=(b.size + 1, cost.size)),
@@ -63,17 +75,47 @@ class Posed:
         where = slice(m, None) if self._in_order else self._order
         s, y = np.zeros(self._s.size), np.empty(self._s.size)
         s[where], y[where], y[:m] = point.s[1:], point.x[1:], point.y[n:]
-        own = Point(point.y[:n] * self._x, s * self._s, y * self.objective_unit / self._s)
+        own = Point(point.y[:n] * self._x, s * self._s, y * self._y)
         user = self.dual.primal_point(own, tau) if self.dual else own
         user.s[self._constant_rows] = tau * self._constant_slack
-        return user
+        if self._relaxed is None:
+            return user
+        x, s, y = self._relaxed._with_open_rows(user)
+        x, y[self._idle] = x + tau * self._shift, 0.0
+        return Point(x, np.where(self.aside, tau * self.whole.b - self.whole.A @ x, s), y)
+
+    def rays(self, point: Point, tau: float) -> Point:
+        """The user's x and y, each only in the subproblem where it comes nearest to a proof."""
+        (rows, columns), (x, s, y) = self.subproblems, point
+        if self._relaxed is not None:
+            x = x - tau * self._shift
+        if rows.groups == 1:
+            return Point(x, s, y)
+        kept, y = self._kept, y.copy()
+        gains = rows.sum(kept.b * y[~self.aside]) / self.objective_units
+        y[~self.aside] *= rows.of == gains.argmin()
+        gains = columns.sum(kept.c * x) / self.objective_units
+        return Point(x * (columns.of == gains.argmin()), s, y)
 
     def from_user(self, point: Point) -> Point:
         """The solver's point, with τ = 1 and κ = 0."""
+        if self._relaxed is not None:
+            point = Point(point.x - self._shift, point.s[~self.aside], point.y[~self.aside])
         x, s, y = self.dual.dual_point(point) if self.dual else point
-        s, y = s / self._s, y * self._s / self.objective_unit
+        s, y = s / self._s, y / self._y
         free = np.concatenate([x / self._x, y[: self._equalities]])
         return Point(np.r_[1.0, y[self._order]], np.r_[0.0, s[self._order]], free)
+
+
+def _slack_variables(program: ConicProgram, aside: Mask) -> tuple[Array, Indices]:
+    """The x at which the slack variables set aside take up b, and their equalities."""
+    A, m, x = program.A, program.equalities, np.zeros(program.c.size)
+    if (renamed := slacks.of_equalities(program)) is None:
+        return x, np.zeros(0, dtype=np.intp)
+    taken = renamed.taken * aside[m:]
+    entries = A.indptr[m + np.flatnonzero(taken)]
+    x[A.indices[entries]] = -taken[taken != 0] / A.data[entries]
+    return x, renamed.rows[renamed.alone & aside[m:]]
 
 
 def _constant_slacks(program: ConicProgram) -> tuple[Indices, Array]:
@@ -99,9 +141,12 @@ def _contiguous(cone: JordanAlgebra) -> tuple[JordanAlgebra, Indices]:
     return (DirectSum(arranged) if len(arranged) > 1 else kernels[0]), order
 
 
-def _units(program: ConicProgram, constant: float) -> tuple[Array, Array, float]:
-    """The typical sizes of x, of s and of the objective, by Ruiz's equilibration."""
+def _units(
+    program: ConicProgram, labels: subproblems.Subproblems, constant: Array
+) -> tuple[Array, Array, Array]:
+    """The typical sizes of x, of s and of each subproblem's objective, by Ruiz's equilibration."""
     A, P, m, blocks = program.A, program.P, program.equalities, program.cone.blocks
+    columns = labels.columns
     magnitudes, curvature = Magnitudes(A), None if P is None else P.diagonal()
 
     # A bound can follow its variable's scale, so it has no say in it.
@@ -110,12 +155,15 @@ def _units(program: ConicProgram, constant: float) -> tuple[Array, Array, float]
     entry_rows = row_indices(A)
     counted = np.flatnonzero(~bound[entry_rows] & (A.data != 0))
 
+    def middle(x: Array) -> Array:
+        """Each subproblem's typical quadratic term."""
+        assert curvature is not None
+        return columns.median(curvature * x * x, curvature > 0)
+
     def ruiz(x: Array) -> tuple[float, Array]:
         """From given column scales: the entries' mean order of magnitude, and the final scales."""
         rows = 1 / or_one(program._peak(magnitudes.peaks(np.ones(A.shape[0]), x)[0])) * ~bound
-        bend = (
-            None if curvature is None else curvature / np.median((curvature * x * x)[curvature > 0])
-        )
+        bend = None if curvature is None else curvature / columns.spread(or_one(middle(x)))
         for _ in range(10):
             by_row, by_col = magnitudes.peaks(rows, x)
             by_row = program._peak(by_row)
@@ -140,18 +188,17 @@ def _units(program: ConicProgram, constant: float) -> tuple[Array, Array, float]
 
     # An empty row or column has no scale but that of its own b or c, so it sets no other's.
     s, b = power_of_two(or_one(by_row)), program._peak(program.b)
-    extent = (b / s)[by_row > 0]
-    if curvature is not None and not extent.any():  # then only the objective gives x a size
-        extent = (program.c / or_one(curvature * x))[curvature > 0]
-    size = _typical(extent)
-    x, s = x * size, np.where(by_row > 0, s * size, power_of_two(or_one(b)))
-    used = (by_col > 0) | (curvature is not None and curvature > 0)
-    objective = largest((program.c * x)[used])
+    extent = labels.rows.max(b / s * (by_row > 0))
+    if curvature is not None:  # where b is 0, only the objective gives x a size
+        pull = columns.max(np.abs(program.c) / or_one(curvature * x) * (curvature > 0))
+        extent = np.where(extent > 0, extent, pull)
+    size = power_of_two(or_one(extent))
+    x = x * columns.spread(size)
+    s = np.where(by_row > 0, s * labels.rows.spread(size), power_of_two(or_one(b)))
+    objective = columns.max(np.abs(program.c) * x)
     if curvature is not None:
-        objective = max(objective, float(np.median((curvature * x * x)[curvature > 0])))
-    objective = _typical(np.array([objective or constant]))
-    return np.where(used, x, objective / power_of_two(or_one(abs(program.c)))), s, objective
-
-
-def _typical(values: Array) -> float:
-    return float(power_of_two(or_one(np.array(largest(values)))))
+        objective = np.maximum(objective, middle(x))
+    objective = np.where(objective > 0, objective, constant)
+    # A subproblem with no objective must not outweigh the others in the gap.
+    least = smallest(objective[objective > 0]) if objective.any() else 1.0
+    return x, s, power_of_two(np.where(objective > 0, objective, least))

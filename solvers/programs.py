@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from jordan import JordanAlgebra, Orthant, Product
 from jordan.arrays import Array, Mask, vector, whole_number
-from jordan.blas import dot, matvec
+from jordan.blas import matvec
 from solvers.checks import Matrix, cone_of, finite_matrix, finite_vector, number
 from solvers.display import Summarised, describe_matrix
 from solvers.matrices import dense, is_dense, is_symmetric, nonzeros, scaled
@@ -121,9 +121,6 @@ class ConicProgram(Immutable, Summarised):
 
     def _quadratic(self, x: Array) -> Array:
         return np.zeros(x.size) if self.P is None else matvec(self.P, x)
-
-    def _objective(self, x: Array) -> float:
-        return self.sense * (dot(0.5 * self._quadratic(x) + self.c, x) + self.offset)
 
     def _summary(self) -> list[tuple[str, str]]:
         kind = "linear" if self.P is None else f"quadratic, P {describe_matrix(self.P)}"

@@ -7,17 +7,21 @@ so the cone stays the same.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Indices, largest
+from solvers import subproblems
 from solvers.checks import Matrix
 from solvers.matrices import Magnitudes, dense, is_dense, nonzeros, row_peaks, scaled
 from solvers.problems import LCP, SCHLCP, Point
+from solvers.slacks import Slacks
 
-_SWEEPS = 12
+_SWEEPS = 12  # each halves the spread of the exponents, so this covers the range of a float
+_PLAINLY_SLACK = 100  # times the data that x and s must meet; nearer rows cost at most two digits
 
 
 class Units(NamedTuple):
@@ -48,6 +52,70 @@ class Units(NamedTuple):
         return SCHLCP._trusted(Q=Q, R=R, F=F, **common)
 
 
+class Equilibration:
+    """Units for a problem. `symmetric` and `by_rows` level its matrices, and `sized` then its q."""
+
+    def __init__(self, problem: SCHLCP) -> None:
+        self.problem = standard_form(problem)
+
+    @cached_property
+    def subproblems(self) -> subproblems.Subproblems:
+        return subproblems.of_complementarity(self.problem)
+
+    @cached_property
+    def slacks(self) -> dict[str, Slacks]:
+        """Those among x and among s, by name."""
+        problem = self.problem
+        if isinstance(problem, LCP):
+            return {"s": Slacks(None, problem.cone, problem.q)}
+        sides = {"x": problem.Q, "s": problem.R}
+        return {name: Slacks(matrix, problem.cone, problem.q) for name, matrix in sides.items()}
+
+    @cached_property
+    def symmetric(self) -> Units:
+        return _symmetric_units(self.problem)
+
+    @cached_property
+    def by_rows(self) -> Units:
+        return _row_units(self.problem)
+
+    def weight_sizes(self, units: Units, weight: Array) -> Array:
+        """For each subproblem, the size at which x and s can have the product `weight`."""
+        pairs = self.subproblems.columns.part(slice(weight.size))
+        return np.sqrt(pairs.max(weight / (units.x * units.s)))
+
+    def sized(self, units: Units, weight: Array | None = None, trust_slacks: bool = True) -> Units:
+        """Each subproblem scaled as a whole, so that its q and its weight are at most about 1.
+
+        A row that is plainly slack has no say in that. It is scaled down until it reads s ≈ 1,
+        and its x with it, which keeps a monotone problem so.
+        """
+        (rows, columns), n = self.subproblems, self.problem.cone.dim
+        weight = self.problem.weight if weight is None else weight
+        taken = np.maximum.reduce(
+            [each.terms(each.taken * each.able) for each in self.slacks.values()]
+        )
+        data = units.rows * np.maximum(np.abs(self.problem.q), taken)  # a block counts as a whole
+        size = rows.max(data * (taken == 0))
+        if weight is not None:
+            size = np.maximum(size, self.weight_sizes(units, weight))
+        size = np.where(size > 0, size, rows.min(data, data > 0))
+        plain = (data > _PLAINLY_SLACK * rows.spread(size)) & trust_slacks
+        size = np.maximum(np.where(size < np.inf, size, 0.0), rows.max(data * ~plain))
+        size = np.ldexp(1.0, np.frexp(or_one(size))[1] - 1)
+        factor = columns.spread(size)
+        equations, y = units.rows / rows.spread(size), units.y * factor[n:]
+        pair = {"x": units.x * factor[:n], "s": units.s * factor[:n]}
+        for name, slacks in self.slacks.items() if plain.any() else ():
+            loose = slacks.able & (
+                self.problem.cone.blocks.peak(plain[slacks.rows].astype(float)) > 0
+            )
+            growth = power_of_two(np.where(loose, np.maximum(slacks.needed / pair[name], 1), 1))
+            pair = {k: unit * growth if k == name else unit / growth for k, unit in pair.items()}
+            equations = equations / np.maximum(slacks.by_row(growth), 1)
+        return Units(equations, pair["x"], pair["s"], y)
+
+
 def power_of_two(values: Array) -> Array:
     rounded: Array = np.exp2(np.rint(np.log2(values)))
     return rounded
@@ -73,11 +141,11 @@ def standard_form(problem: SCHLCP) -> SCHLCP:
     return LCP._trusted(M=M, q=problem.q / diagonal, F=None, **fields)
 
 
-def symmetric_units(problem: SCHLCP) -> Units:
+def _symmetric_units(problem: SCHLCP) -> Units:
     """Units in which x and s of each block scale inversely, so a monotone problem stays so."""
     if isinstance(problem, LCP):
         d = _symmetric_scaling(problem.M, problem.cone.blocks.peak)
-        return _sized(problem, Units(d, d, 1 / d, np.zeros(0)))
+        return Units(d, d, 1 / d, np.zeros(0))
     order, n = mixed_order(problem), problem.cone.dim
     if order is None or not problem.free:
         return _horizontal_units(problem, monotone=True)
@@ -92,7 +160,7 @@ def symmetric_units(problem: SCHLCP) -> Units:
     )
     d = _symmetric_scaling(scaled(K, rows, np.ones(rows.size))[order], peak)
     rows[order] *= d
-    return _sized(problem, Units(rows, d[:n], 1 / d[:n], d[n:]))
+    return Units(rows, d[:n], 1 / d[:n], d[n:])
 
 
 def mixed_order(problem: SCHLCP) -> Indices | None:
@@ -118,7 +186,7 @@ def _symmetric_scaling(M: Matrix, peak: Callable[[Array], Array]) -> Array:
     return d
 
 
-def row_units(problem: SCHLCP) -> Units:
+def _row_units(problem: SCHLCP) -> Units:
     """Units that do not depend on how the user scaled the rows."""
     if not isinstance(problem, LCP):
         return _horizontal_units(problem, monotone=False)
@@ -128,7 +196,7 @@ def row_units(problem: SCHLCP) -> Units:
         size = largest(problem.q[by_row > 0] / by_row[by_row > 0]) or 1.0
         by_row = np.where(by_row > 0, by_row, peak(problem.q) / size)
     rows = 1 / power_of_two(or_one(by_row))
-    return _sized(problem, Units(rows, ones, 1 / rows, np.zeros(0)))
+    return Units(rows, ones, 1 / rows, np.zeros(0))
 
 
 def _horizontal_units(problem: SCHLCP, monotone: bool) -> Units:
@@ -154,13 +222,4 @@ def _horizontal_units(problem: SCHLCP, monotone: bool) -> Units:
         x, s, y = (old / power_of_two(or_one(new)) for old, new in [(x, Q), (s, R), (y, free)])
         if is_level(np.concatenate([Q, R, free])):
             break
-    return _sized(problem, Units(rows, x, s, y))
-
-
-def _sized(problem: SCHLCP, units: Units) -> Units:
-    """The units scaled together, so that q and the weight are at most about 1."""
-    size = largest(units.rows * problem.q)
-    if problem.weight is not None:
-        size = max(size, largest(problem.weight / (units.x * units.s)) ** 0.5)
-    size = 2.0 ** (np.frexp(size)[1] - 1) if size else 1.0
-    return Units(units.rows / size, units.x * size, units.s * size, units.y * size)
+    return Units(rows, x, s, y)

@@ -7,27 +7,26 @@ from functools import cached_property
 
 import numpy as np
 
-from jordan.arrays import Array, largest, smallest
+from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
+from jordan.frame import Frame
+from solvers.matrices import row_peaks
 from solvers.problems import LCP, SCHLCP, Point
 from solvers.rays import Margin, cleaned, negligible
-from solvers.units import Units, row_units, standard_form, symmetric_units
+from solvers.sizes import ALLOWANCE, EXACT_FINISH, ROUNDING, Columns, Equations, Sizes
+from solvers.units import Equilibration, Units, power_of_two
 
-ROUNDING = 2.0**-54
-NATURAL_ALLOWANCE = 100  # the natural residual may be this many times tol
+LEAST_FEASIBILITY = 1e-12  # a long feasible path gathers this much rounding, whatever tol is
+_AIM = 10  # times tol, in each row: a digit inside the verdict, for the condition of x
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """`error` is within tol for a solution; `strict_error` makes no allowances.
-
-    `firm_error` leaves out the natural residual, which no paper's stopping rule bounds.
-    """
+    """`error` is within tol for a solution. The solvers go on until `strict_error` is too."""
 
     residuals: dict[str, float]
     error: float
     strict_error: float
-    firm_error: float = float("inf")
     objective: float | None = None
 
 
@@ -36,26 +35,61 @@ def worst(*errors: float) -> float:
     return float("inf") if any(error != error for error in errors) else float(max(errors))
 
 
-def row_floor(data: Array) -> float:
-    """What a row with no terms left is measured against: the least of the data, within reason."""
-    whole = largest(data) or 1.0
-    return max(min(smallest(data[data > 1e-13 * whole]), whole), 1e-6 * whole)
+def split(values: Array, mu: Array | float) -> tuple[Array, Array]:
+    """The nonnegative a and b with a - b = values and ab = mu."""
+    large = 0.5 * (np.abs(values) + np.sqrt(values * values + 4 * mu))
+    small = mu / np.maximum(large, np.finfo(float).tiny)
+    return np.where(values > 0, large, small), np.where(values > 0, small, large)
 
 
 class ComplementarityJudge:
-    """Errors are measured in the user's units and in two equilibrated ones; the worst counts."""
+    """Holds a point to the norms in `residuals`, and each row and block to its own size."""
 
-    def __init__(self, problem: SCHLCP) -> None:
-        self.problem = problem
-        self.standard = standard_form(problem)
+    def __init__(self, problem: SCHLCP, tol: float = 0.0) -> None:
+        self.problem, self._tol = problem, tol
+        self.scaling = Equilibration(problem)
+        self.standard = self.scaling.problem
 
     @cached_property
     def symmetric_units(self) -> Units:
-        return symmetric_units(self.standard)
+        return self.scaling.sized(self.scaling.symmetric)
 
     @cached_property
     def row_units(self) -> Units:
-        return row_units(self.standard)
+        return self.scaling.sized(self.scaling.by_rows)
+
+    @cached_property
+    def _equations(self) -> Equations:
+        problem, scaling, peak = self.standard, self.scaling, self.problem.cone.blocks.peak
+        rows, x, s, y = zip(scaling.symmetric, scaling.by_rows, strict=True)
+        labels, n, lcp = scaling.subproblems, problem.cone.dim, isinstance(problem, LCP)
+        Q, R = (problem.M, None) if isinstance(problem, LCP) else (problem.Q, problem.R)
+        pairs = labels.columns.part(slice(n))
+        columns = [
+            Columns(Q, peak, pairs, x, [] if lcp else [scaling.slacks["x"]]),
+            Columns(R, peak, pairs, s, [scaling.slacks["s"]]),
+        ]
+        if problem.free:
+            columns.append(Columns(problem.F, np.abs, labels.columns.part(slice(n, None)), y))
+        units = [1 / factors for factors in rows]
+        return Equations(
+            problem.q, columns, peak if lcp else np.abs, labels.rows, units, EXACT_FINISH
+        )
+
+    def _sizes(self, point: Point) -> tuple[Sizes, Sizes]:
+        scaling, weight = self.scaling, self.problem.weight
+        scalings = () if weight is None else (scaling.symmetric, scaling.by_rows)
+        return self._equations.sizes(
+            point[: len(self._equations.columns)],
+            other_loads=[scaling.weight_sizes(units, weight) for units in scalings],  # type: ignore[arg-type]
+            noise=False,
+        )
+
+    def units_at(self, point: Point) -> Units:
+        """Units in which each row and each block has size 1 at the point."""
+        sizes = self._sizes(point)[1]
+        x, s, *y = map(power_of_two, map(sizes.of, self._equations.columns, point))
+        return Units(1 / power_of_two(sizes.rows), x, s, y[0] if y else point.y)
 
     def _natural(self, x: Array, s: Array) -> float:
         # x - Π(x - s) = s - Π(s - x). The form with the smaller terms cancels less.
@@ -80,65 +114,86 @@ class ComplementarityJudge:
             "natural": natural / size,
         }
 
+    def least_error(self, point: Point) -> float:
+        """A cheap lower bound on the error. Here the methods' own errors screen well enough."""
+        return 0.0
+
     def assess(self, point: Point) -> Assessment:
         problem = self.problem
         if not all(np.isfinite(part).all() for part in point):
             return Assessment({"equations": np.inf, "gap": np.inf}, np.inf, np.inf)
         residual = problem.q - problem._image(*point)
         errors = self._residuals(point, residual)
-        firm, natural = [errors["equations"], errors["gap"]], [errors.get("natural", 0.0)]
-        if self.standard is not problem:
-            residual = residual / problem.R.diagonal()
-        sizes = []
-        for units in (self.symmetric_units, self.row_units):
-            x, s, y = units.from_user(point)
-            sizes.append(max(largest(x), largest(s), largest(y)))
-            firm.append(largest(units.rows * residual))
-            if problem.weight is None:
-                firm.append(abs(dot(x, s)) / max(1.0, largest(x), largest(s)))
-                natural.append(self._natural(x, s))
-            else:
-                miss = problem.cone.product(x, s) - problem.weight / (units.x * units.s)
-                firm.append(largest(miss))
-        firm.append(ROUNDING * min(sizes))  # a huge point can hide its residual in rounding
+        natural = errors.get("natural", 0.0)
+        norms = worst(errors["equations"], errors["gap"], natural / ALLOWANCE)
         if not self._in_cone(point):
-            firm.append(np.inf)
-        error = worst(
-            *firm, worst(*natural) / NATURAL_ALLOWANCE, self._by_row(point, residual) / 1000
-        )
-        return Assessment(errors, error, worst(error, natural[0]), worst(*firm))
+            return Assessment(errors, np.inf, np.inf)
+        error, strict = self._by_row(point, self.over_diagonal(residual))
+        return Assessment(errors, worst(norms, error), worst(norms, natural, strict))
 
-    def _by_row(self, point: Point, residual: Array) -> float:
-        """Each equation's miss beside its own terms, so that a huge row excuses no other."""
-        problem, rows = self.standard, self.symmetric_units.rows
-        lcp, peak = isinstance(problem, LCP), problem.cone.blocks.peak
-        data = rows * (peak(problem.q) if lcp else abs(problem.q))
-        miss, size = rows * residual, data + row_floor(data)
-        if largest(miss / size) < 1e-9:  # spares a pass over the matrix
-            return largest(miss / size)
-        x, s, y = peak(point.x), peak(point.s), abs(point.y)
-        if isinstance(problem, LCP):
-            terms = peak(matvec(abs(problem.M), x) + s)
+    def over_diagonal(self, rows: Array) -> Array:
+        """Takes a residual to the standard form, or multipliers of its equations back from it."""
+        return rows if self.standard is self.problem else rows / self.problem.R.diagonal()
+
+    def _by_row(self, point: Point, residual: Array) -> tuple[float, float]:
+        """The worst row or block, for the verdict and for the solvers' aim, on the scale of tol."""
+        problem = self.standard
+        if isinstance(problem, LCP) and self._is_complementary(point):
+            # No row's size is below its datum, which spares most answers a pass over the matrix.
+            terms = row_peaks(problem.M) * abs(point.x).sum() + abs(point.s)
+            if (bound := largest((abs(residual) + ROUNDING * terms) / problem.q)) <= self._tol:
+                return bound, bound
+        lenient, strict = self._sizes(point)
+        error = self._worst_part(point, residual, strict)
+        aim = worst(error / _AIM, strict.beside_load(residual))
+        if not np.array_equal(lenient.rows, strict.rows):
+            error = self._worst_part(point, residual, lenient)
+        return error / EXACT_FINISH.times, aim
+
+    def _is_complementary(self, point: Point) -> bool:
+        """Whether x or s is 0 in every block."""
+        both = (self.problem.cone.blocks.peak(point.x) > 0) & (point.s != 0)
+        return self.problem.weight is None and not both.any()
+
+    def _worst_part(self, point: Point, residual: Array, sizes: Sizes) -> float:
+        V, weight = self.problem.cone, self.problem.weight
+        if self._is_complementary(point):
+            return sizes.error(residual)
+        X, S = map(sizes.of, self._equations.columns, point[:2])
+        x, s = point.x / X, point.s / S
+        if not np.isfinite(x - s).all():
+            return np.inf
+        if weight is None:
+            partner = V.project(x - s)
         else:
-            terms = matvec(abs(problem.Q), x) + matvec(abs(problem.R), s)
-            terms += matvec(abs(problem.F), y) if y.size else 0.0
-        return largest(miss / (size + rows * terms))
+            values, frame = V.spectral(x - s)
+            partner = Frame.of(frame).combine(split(values, V.eigenvalues(weight / X / S))[0])
+        return worst(sizes.error(residual), largest(x - partner))
 
     def _in_cone(self, point: Point) -> bool:
         return self.problem.cone.contains(point.x) and self.problem.cone.contains(point.s)
 
+    def infeasibility(self, point: Point) -> float:
+        """The equations' error, as a whole and each beside its own terms, on the scale of tol."""
+        residual = self.problem.q - self.problem._image(*point)
+        sizes = self._sizes(point)[0]
+        by_row = self.over_diagonal(residual) / np.maximum(sizes.rows, sizes.terms)
+        return worst(largest(residual) / (1 + largest(self.problem.q)), largest(by_row) / ALLOWANCE)
+
     def is_feasible(self, point: Point, tol: float) -> bool:
         """Whether the point is in the cone and meets the equations: what a paper's rule assumes."""
-        return self._in_cone(point) and self.residuals(point)["equations"] <= max(tol, 1e-12)
+        return self._in_cone(point) and self.infeasibility(point) <= max(tol, LEAST_FEASIBILITY)
+
+    @property
+    def row_factors(self) -> Array:
+        """What takes each of the user's equations to `symmetric_units`."""
+        return self.over_diagonal(self.symmetric_units.rows)
 
     def farkas_ray(self, u: Array) -> Array | None:
         """A cleaned u with Q'u and R'u in the cone, F'u = 0 and q'u = -1, or None."""
         problem, V = self.problem, self.problem.cone
-        rows = (units := self.symmetric_units).rows
-        if self.standard is not problem:
-            rows = rows / abs(problem.R.diagonal())
-        lcp = isinstance(problem, LCP)
-        for ray in cleaned(u, rows, V.blocks.peak if lcp else np.abs):
+        units, lcp = self.symmetric_units, isinstance(problem, LCP)
+        for ray in cleaned(u, abs(self.row_factors), V.blocks.peak if lcp else np.abs):
             ray = V.project(ray) if lcp else ray
             if not (margin := Margin(problem.q, ray, V)).is_clear:
                 continue

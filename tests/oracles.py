@@ -81,3 +81,35 @@ def assert_certificate(problem, result, tol=1e-7):
         assert result.status == "unbounded" and problem.c @ u < -0.5
         assert max(size(Au[:m]), outside(V, -Au[m:])) <= terms(problem.A)
         assert problem.P is None or size(problem.P @ u) <= terms(problem.P)
+
+
+def block_sizes(V):
+    if isinstance(V, Product):
+        return [n for factor in V.factors for n in block_sizes(factor)]
+    return [1] * V.dim if isinstance(V, Orthant) else [V.dim]
+
+
+def by_block(V, z):
+    """Each entry replaced by the largest magnitude in its block."""
+    sizes = block_sizes(V)
+    return np.repeat([size(block) for block in np.split(z, np.cumsum(sizes))[:-1]], sizes)
+
+
+def assert_row_by_row(problem, result, tol=1e-5, least=0.0):
+    """Each equation holds beside its own terms, and each block's gap beside its own sizes.
+
+    `least` is the size of a row whose terms vanish, which only the builder of a problem knows.
+    """
+    if hasattr(problem, "c"):
+        m, x, s, y = problem.equalities, result.x, result.s, result.y
+        problem, z = problem.to_schlcp(), [y[m:], s[m:], np.r_[x, y[:m]]]
+    else:
+        z = [result.x, result.s, result.y]
+    V, matrices = problem.cone, [problem.Q, problem.R, problem.F][: 2 + bool(z[2].size)]
+    K = np.hstack([A.toarray() if hasattr(A, "toarray") else A for A in matrices])
+    peaks = np.r_[by_block(V, z[0]), by_block(V, z[1]), abs(z[2])]
+    terms = np.maximum(abs(K) @ peaks + abs(problem.q), least)
+    assert (abs(K @ np.concatenate(z) - problem.q) <= tol * terms).all()
+    crowding = (abs(K) / np.maximum(terms, 1e-300)[:, None]).max(axis=0, initial=0)
+    x, s = (z[i] * by_block(V, crowding[i * V.dim : (i + 1) * V.dim]) for i in (0, 1))
+    assert all(abs(block.sum()) <= tol for block in np.split(x * s, np.cumsum(block_sizes(V))))

@@ -1,15 +1,17 @@
 """Random problems whose verdicts are known, and a check that shares no code with the solvers.
 
-python tests/planted.py [COUNT]     # the long run, 10,000 problems by default
+python tests/planted.py [COUNT [FIRST_SEED]]     # the long run, 10,000 problems by default
 """
 
 import sys
 import warnings
 from collections import Counter
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
-from oracles import assert_certificate, assert_optimal, assert_solves, project
+import wide_range
+from oracles import assert_certificate, assert_optimal, assert_row_by_row, assert_solves, project
 from scipy import sparse
 
 from jordan import Albert, Hermitian, Orthant, Product, Quaternionic, SecondOrder, Symmetric
@@ -161,35 +163,42 @@ def reaches_true_verdict(V, rng, form, kind, scaling):
         assert_optimal(problem, back)
     else:
         assert_solves(problem, back)
+    if truth == "solved":
+        assert_row_by_row(problem, back, least=1.0)  # before scaling, all the data are about 1
     return True
 
 
 def numbered(seed):
+    """The group of a seed's problem, a description, and the call that solves and checks it."""
     rng = np.random.default_rng(seed)
-    return (
-        random_cone(rng),
-        rng,
-        *(str(rng.choice(options)) for options in (FORMS, KINDS, SCALINGS)),
-    )
+    if seed % 10 >= 7:
+        family, form = wide_range.FAMILIES[seed % 10 - 7], str(rng.choice(wide_range.FORMS))
+        cones = [random_cone(rng) for _ in range(rng.integers(2, 4))]
+        return family, f"{form}, {family}", partial(wide_range.is_solved, family, form, cones, rng)
+    V = random_cone(rng)
+    form, kind, scaling = (str(rng.choice(options)) for options in (FORMS, KINDS, SCALINGS))
+    group = "monotone" if form == "program" or kind != "indefinite" else "indefinite"
+    check = partial(reaches_true_verdict, V, rng, form, kind, scaling)
+    return group, f"{form}, {kind}, scaling {scaling}, {V}", check
 
 
 def main(count=10_000, first=0):
     warnings.simplefilter("error")
     tally = Counter()
     for seed in range(first, first + count):
-        V, rng, form, kind, scaling = numbered(seed)
+        group, description, check = numbered(seed)
         try:
-            outcome = "verdict" if reaches_true_verdict(V, rng, form, kind, scaling) else "gave up"
+            outcome = "verdict" if check() else "gave up"
         except Exception as error:
             outcome = "FALSE" if isinstance(error, AssertionError) else "EXCEPTION"
-        monotone = form == "program" or kind != "indefinite"
-        tally["monotone" if monotone else "indefinite", outcome] += 1
-        if outcome.isupper() or (monotone and outcome == "gave up"):
-            print(f"{outcome}: seed {seed}, {form}, {kind}, scaling {scaling}, {V}", flush=True)
+        tally[group, outcome] += 1
+        if outcome.isupper() or (group != "indefinite" and outcome == "gave up"):
+            print(f"{outcome}: seed {seed}, {description}", flush=True)
     for (group, outcome), number in sorted(tally.items()):
         print(f"{group}, {outcome}: {number}")
-    wrong = any(outcome.isupper() for _, outcome in tally)
-    return int(wrong or tally["monotone", "gave up"] > tally["monotone", "verdict"] / 99)
+    shares = {"monotone": 0.99} | dict.fromkeys(wide_range.FAMILIES, 0.95)
+    short = any(tally[g, "gave up"] * s > tally[g, "verdict"] * (1 - s) for g, s in shares.items())
+    return int(short or any(outcome.isupper() for _, outcome in tally))
 
 
 if __name__ == "__main__":

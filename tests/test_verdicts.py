@@ -107,14 +107,13 @@ def test_a_huge_right_hand_side_excuses_no_other_row(big):
     assert solve(ConicProgram([1, 1], A[1:, :2], b[1:])).status == "infeasible"
 
 
-BEYOND_REACH = pytest.mark.xfail(
-    strict=True, reason="x drifts to 3e9, where it solves a problem within 1e-10 of this one"
-)
-
-
-@pytest.mark.parametrize("big", [1e5, 1e7, pytest.param(1e9, marks=BEYOND_REACH)])
-def test_a_huge_entry_of_q_excuses_no_other_row(big):
-    assert not solve(LCP([[1, 0, 0], [0, 1, -1], [0, -1, 1]], [-big, -1, 0.5])).success
+@pytest.mark.parametrize("method", [None, "lemke"])
+@pytest.mark.parametrize("big", [1e5, 1e9, 1e30])
+@pytest.mark.parametrize("first_row", [[1, 0, 0], [1, 1, 1]], ids=["active", "slack"])
+def test_a_huge_entry_of_q_excuses_no_other_row(big, first_row, method):
+    problem = LCP([first_row, [0, 1, -1], [0, -1, 1]], [big if first_row[1] else -big, -1, 0.5])
+    assert_certificate(problem, solve(problem, method))
+    assert not solve(problem, "mehrotra").success
 
 
 def test_a_ray_that_works_only_by_rounding_is_no_proof():

@@ -14,6 +14,7 @@ from solvers import cli
 # Users receive these and never build them, so their constructors are not shown.
 RETURNED = {"Frame", "HandicapBound", "Iterate", "NTScaling", "Result", "Status", "TheoryReport"}
 RETURNED |= {"JordanAlgebra", "NoInteriorError", "NotInteriorError", "Trace", "Verification"}
+RETURNED |= {"Certification"}
 
 
 def signature(name, function):

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import linalg
 
 from jordan import JordanAlgebra
-from jordan.arrays import Array, largest, whole_number
+from jordan.arrays import Array, largest, smallest, whole_number
 from solvers.checks import finite_matrix, require_memory
 from solvers.matrices import dense
 from solvers.problems import LCP, SCHLCP
+from solvers.programs import ConicProgram
 from solvers.units import or_one
 
 
@@ -48,14 +49,19 @@ def is_monotone(
     """
     if inner not in ("trace", "dot"):
         raise ValueError(f'inner must be "trace" or "dot", not {inner!r}')
-    V, X, S = _null_space(Q, R, cone)
+    return least_monotonicity(pair_from(Q, R, cone), inner) >= -1
+
+
+def least_monotonicity(problem: SCHLCP, inner: str) -> float:
+    """The least ⟨x, s⟩ over Qx + Rs + Fy = 0, in multiples of its rounding error."""
+    V, X, S = _null_space(problem)
     form = X.T @ (trace_weights(V)[:, None] * S if inner == "trace" else S)
     # Scaled, so that one large direction does not hide a small negative one in its rounding
     terms = abs(X).T @ abs(S)
     terms += terms.T
     d = or_one(terms.max(axis=0, initial=0)) ** -0.5
     noise = 1e-14 * (1 + V.dim)
-    return bool(np.linalg.eigvalsh((form + form.T) * d * d[:, None]).min(initial=0) >= -noise)
+    return smallest(linalg.eigvalsh((form + form.T) * d * d[:, None])) / noise if V.dim else np.inf
 
 
 def handicap_lower_bound(
@@ -68,7 +74,7 @@ def handicap_lower_bound(
     >>> round(handicap_lower_bound([[1, 4], [0, 1]]).lower_bound, 4)
     0.75
     """
-    V, X, S = _null_space(Q, R, cone)
+    V, X, S = _null_space(pair_from(Q, R, cone))
     rng, size, weights = np.random.default_rng(seed), X.shape[1], trace_weights(V)[:, None]
     best, witness = 0.0, np.zeros(size)
     if not V.dim:
@@ -112,12 +118,23 @@ def trace_weights(V: JordanAlgebra) -> Array:
     return blocks.spread(np.bincount(owners, minlength=blocks.count) / blocks.sums(e * e))
 
 
-def _null_space(Q: Any, R: Any, cone: JordanAlgebra | None) -> tuple[JordanAlgebra, Array, Array]:
+def pair_from(Q: Any, R: Any, cone: JordanAlgebra | None, name: str = "Q") -> SCHLCP:
+    """A problem as it is, or one with q = 0 from M or from Q and R."""
+    if isinstance(Q, SCHLCP):
+        if R is not None or cone is not None:
+            raise ValueError("a problem has its own R and cone; give it alone, or give matrices")
+        return Q
+    if isinstance(Q, ConicProgram):
+        raise TypeError("a ConicProgram is no pair (Q, R); its to_schlcp() is")
+    shape = finite_matrix(Q, name, None, None).shape
+    if shape[0] != shape[1]:
+        raise ValueError(f"{name} must be square, but has shape {shape}")
+    zeros = np.zeros(shape[0])
+    return LCP(Q, zeros, cone) if R is None else SCHLCP(Q, R, zeros, cone)
+
+
+def _null_space(problem: SCHLCP) -> tuple[JordanAlgebra, Array, Array]:
     """The cone, and X and S such that (Xz, Sz) runs over the solutions of Qx + Rs + Fy = 0."""
-    problem = Q
-    if not isinstance(problem, SCHLCP):
-        zeros = np.zeros(finite_matrix(Q, "Q", None, None).shape[0])
-        problem = LCP(Q, zeros, cone) if R is None else SCHLCP(Q, R, zeros, cone)
     n = problem.cone.dim
     require_memory(12 * problem.q.size**2, "the dense analysis of this pair")
     if isinstance(problem, LCP):

@@ -6,18 +6,23 @@ floats given: a singular matrix that was rounded is usually no longer singular.
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from solvers.checks import finite_matrix
+from jordan import JordanAlgebra
+from solvers.analysis.handicap import pair_from
+from solvers.analysis.rational import fractions
 from solvers.matrices import dense
-from solvers.problems import LCP
+from solvers.problems import is_orthant
+
+LARGEST_P_MATRIX, LARGEST_SUFFICIENT = 14, 10  # sizes that take about a second
 
 
-def is_p_matrix(M: Any) -> bool:
+def is_p_matrix(M: Any, R: Any = None, cone: JordanAlgebra | None = None) -> bool:
     """Whether every principal minor is positive. The size limit is 14.
+
+    Give a problem, M, or Q and R, whose matrix is -R⁻¹Q. A cone other than the orthant is refused.
 
     >>> is_p_matrix([[1, 9], [0, 1]]), is_p_matrix([[1, 2], [2, 1]])
     (True, False)
@@ -29,18 +34,24 @@ def is_p_matrix(M: Any) -> bool:
             return not A.size
         return positive(A[1:, 1:]) and positive(A[1:, 1:] - np.outer(A[1:, 0] / A[0, 0], A[0, 1:]))
 
-    return positive(_rational(M, 14))
+    matrix, swapped = _rational(M, R, cone, LARGEST_P_MATRIX)
+    return not swapped and positive(matrix)
 
 
-def is_sufficient(M: Any) -> bool:
+def is_sufficient(M: Any, R: Any = None, cone: JordanAlgebra | None = None) -> bool:
     """Whether M is row and column sufficient, that is P*(κ) for some κ. The size limit is 10.
+
+    Give a problem, M, or the pair Q and R. A cone other than the orthant is refused.
 
     >>> is_sufficient([[0, 1], [-2, 0]]), is_sufficient([[0, 1], [0, 0]])
     (True, False)
     """
+    matrix, _ = _rational(M, R, cone, LARGEST_SUFFICIENT)
+    if matrix is None:
+        return False
     # Every principal pivot transform must have a nonnegative diagonal, and beside a zero there,
     # entries of opposite signs.
-    pending, seen = [(0, _rational(M, 10))], {0}
+    pending, seen = [(0, matrix)], {0}
     while pending:
         swapped, A = pending.pop()
         signs = (A > 0).astype(int) - (A < 0)
@@ -74,14 +85,35 @@ def _exchange(A: Any, i: int, j: int) -> Any:
     return B
 
 
-def _rational(M: Any, limit: int) -> Any:
-    M = finite_matrix(M.M if isinstance(M, LCP) else M, "M", None, None)
-    n = M.shape[0]
-    if M.shape != (n, n):
-        raise ValueError(f"M must be square, but has shape {M.shape}")
-    if n > limit:
+def _rational(M: Any, R: Any, cone: JordanAlgebra | None, limit: int) -> tuple[Any, bool]:
+    """The matrix of s = Mx for a pair, and whether some xᵢ had to change names with its sᵢ.
+
+    It is None if no complementary columns are a basis, which a sufficient pair always has.
+    """
+    problem = pair_from(M, R, cone, "M")
+    if not is_orthant(problem.cone):
+        raise ValueError(
+            f"this exact test is for the orthant, but the cone is {problem.cone!r}; "
+            "is_monotone and handicap_lower_bound take any cone"
+        )
+    if problem.free:
+        raise ValueError("this exact test takes no free variables; is_monotone takes them")
+    if (n := problem.cone.dim) > limit:
         raise ValueError(
             f"M has size {n}, over this exact test's limit of {limit}; "
             "is_monotone and handicap_lower_bound take any size"
         )
-    return np.array([Fraction(value) for value in dense(M).flat], dtype=object).reshape(n, n)
+    # Gauss and Jordan's elimination, on as many columns of R as are independent and then on Q's.
+    T = fractions(np.hstack([dense(problem.R), dense(problem.Q)]))
+    row_of: dict[int, int] = {}
+    basic = {}
+    for column in range(2 * n):
+        rows = [i for i in range(n) if T[i, column] and i not in row_of.values()]
+        if column % n not in row_of and rows:
+            pivot = T[rows[0]] / T[rows[0], column]
+            T -= np.outer(T[:, column], pivot)
+            T[rows[0]], row_of[column % n], basic[column % n] = pivot, rows[0], column
+    if len(basic) < n:
+        return None, True
+    others = [(basic[i] + n) % (2 * n) for i in range(n)]
+    return -T[np.ix_([row_of[i] for i in range(n)], others)], any(k >= n for k in basic.values())

@@ -6,30 +6,41 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import partial
+from itertools import combinations
+from sys import float_info
 from typing import Any
 
 import numpy as np
 
-from jordan.arrays import Array, largest, vector
+from jordan.arrays import Array, largest, smallest
+from solvers.analysis.audit import Audit
+from solvers.analysis.exact import Certifier, point_from
+from solvers.analysis.uniqueness import has_one_solution
 from solvers.checks import number
 from solvers.display import html_table, text_table
 from solvers.driver import solve
+from solvers.methods.base import Method
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
 from solvers.methods.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.methods.lemke import LARGEST_PIVOTED
 from solvers.methods.registry import METHODS
-from solvers.methods.start import fitted_free_variables
-from solvers.problems import LCP, SCHLCP, Point, is_orthant
+from solvers.problems import SCHLCP, Point, is_orthant
 from solvers.result import Result
-from solvers.verdict import ComplementarityJudge
+
+LARGEST_EXACT = 120  # equations; a dense active set of this size takes about ten seconds
+_ALLOWANCE = 100  # times tol, since other solvers measure their errors in other ways
+_SAME = 5  # times √tol, which is how far a gap of tol leaves a point from a degenerate solution
 
 Solver = Callable[[SCHLCP], Any]
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`valid` is True if the claim holds, False if it is wrong, and None if none was made."""
+    """`valid` is True if the claim holds, False if it is wrong, and None if none was made.
+
+    `exact` says whether `certify` proves it, and is None where that was not tried.
+    """
 
     solver: str
     status: str
@@ -39,24 +50,28 @@ class Answer:
     x: Array | None = None
     s: Array | None = None
     note: str = ""
+    exact: bool | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class Verification:
     """One `Answer` for each solver. It prints as a table, and `to_dict` gives it as data.
 
+    >>> from solvers import LCP
     >>> report = verify(LCP([[1]], [-2]))
     >>> report.agree, report["lemke"].x, round(report.spread, 6)
     (True, array([2.]), 0.0)
     """
 
     answers: tuple[Answer, ...]
+    conflict: bool = False  # valid answers differ, though they stand for one solution
 
     @property
     def agree(self) -> bool:
-        """Whether some solver reached a verdict, all verdicts are the same, and none is wrong."""
+        """Whether some solver reached a verdict, and no answer is wrong or in conflict."""
         verdicts = {answer.status for answer in self.answers if answer.valid}
-        return len(verdicts) == 1 and all(answer.valid is not False for answer in self.answers)
+        wrong = any(answer.valid is False for answer in self.answers)
+        return len(verdicts) == 1 and not wrong and not self.conflict
 
     @property
     def spread(self) -> float:
@@ -74,17 +89,21 @@ class Verification:
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         names = list(dict.fromkeys(name for answer in self.answers for name in answer.residuals))
         words = {True: "valid", False: "WRONG", None: "no claim"}
+        exact = ["exact"] if any(answer.exact is not None for answer in self.answers) else []
         rows = [
             [a.solver, a.status, words[a.valid]]
+            + [{True: "yes", False: "no", None: ""}[a.exact] for _ in exact]
             + [f"{a.residuals[name]:.1e}" if name in a.residuals else "" for name in names]
             + [f"{a.seconds:.3f}", a.note[:70]]
             for a in self.answers
         ]
-        return ["solver", "status", "check", *names, "seconds", "note"], rows
+        return ["solver", "status", "check", *exact, *names, "seconds", "note"], rows
 
     def _conclusion(self) -> str:
         if self.agree:
             return f"The solvers agree. Valid solutions differ by at most {self.spread:.1e}."
+        if self.conflict:
+            return f"The solvers DISAGREE: by {self.spread:.1e} on the same solution."
         claimed = any(answer.valid is not None for answer in self.answers)
         return "The solvers DISAGREE." if claimed else "No solver reached a verdict."
 
@@ -105,9 +124,12 @@ def verify(
     """Run every method that applies, enumeration up to n = 10, and `solvers`; check each answer.
 
     A user's solver takes the problem and returns x (for an LCP), (x, s), (x, s, y), a `Result`,
-    or None to give up. An answer is valid if its equations and gap are within 100 `tol`, so
-    different solutions are no disagreement. `time_limit` is for each built-in method.
+    or None to give up. An answer is valid if each equation and each block's gap is within 100
+    `tol` of its own terms. Valid answers may differ, unless the problem is seen to have one
+    solution. Up to 120 equations over the orthant, `certify` is tried on each answer too.
+    `time_limit` is for each built-in method.
 
+    >>> from solvers import LCP
     >>> verify(LCP([[1]], [-2]), {"guess": lambda problem: [1.0]}).agree
     False
     """
@@ -115,8 +137,8 @@ def verify(
         raise TypeError(f"problem must be an LCP or an SCHLCP, not {type(problem).__name__}")
     if time_limit is not None:
         number(time_limit, "time_limit", 0)
-    judge = ComplementarityJudge(problem)
-    entrants = _built_in(judge, number(tol, "tol", 0), time_limit)
+    referee = _Referee(problem, tol := number(tol, "tol", 0))
+    entrants = _built_in(referee.audit, tol, time_limit)
     if isinstance(solvers, Mapping):
         named = list(solvers.items())
     else:
@@ -129,66 +151,91 @@ def verify(
             name += "'"
         entrants[name] = function
     with np.errstate(all="ignore"):
-        return Verification(tuple(_answer(judge, *item, 100 * tol) for item in entrants.items()))
+        answers = tuple(referee.answer(*item) for item in entrants.items())
+        return Verification(answers, referee.conflict())
 
 
-def _built_in(judge: ComplementarityJudge, tol: float, limit: float | None) -> dict[str, Solver]:
-    problem, units = judge.problem, judge.symmetric_units
-    pivotable = problem.weight is None and is_orthant(problem.cone)
+def _built_in(audit: Audit, tol: float, limit: float | None) -> dict[str, Solver]:
+    problem, n = audit.problem, audit.problem.cone.dim
     methods = {name: method() for name, method in METHODS.items()}
     methods |= {m.name: m for m in (DarvayRigo(theta="adaptive"), ChiYangChen(theta=0.2))}
     if problem.weight is not None:
         methods = {name: methods[name] for name in ("auto", "mehrotra", "chi-yang-chen")}
-    elif not pivotable or problem.q.size > LARGEST_PIVOTED:
+    elif not _is_pivotable(problem) or problem.q.size > LARGEST_PIVOTED:
         del methods["lemke"]
-    # A paper's ε is absolute, so it has to shrink with the data.
-    epsilon = tol * min(1.0, float((units.x * units.s).min(initial=1.0)))
-    entrants: dict[str, Solver] = {
-        name: partial(solve, method=m, tol=epsilon if m.has_own_rule else tol, time_limit=limit)
-        for name, m in methods.items()
-    }
-    if pivotable and problem.cone.dim <= LARGEST_ENUMERATED:
-        entrants["enumeration"] = lambda p: min(
-            basic_solutions(p), key=lambda point: judge.assess(point).firm_error, default=None
+    epsilon = tol
+
+    def run(method: Method, problem: SCHLCP) -> Result:
+        nonlocal epsilon
+        result = solve(
+            problem, method, tol=epsilon if method.has_own_rule else tol, time_limit=limit
         )
+        if result.success and method.name == "auto":
+            # A paper's ε is absolute, so it has to shrink with the smallest block.
+            sizes = audit.sizes(Point(result.x, result.s, result.y))[1]
+            epsilon = max(tol * min(1.0, smallest(sizes[:n] * sizes[n : 2 * n])), float_info.min)
+        return result
+
+    def enumerated(problem: SCHLCP) -> Point | None:
+        errors = [(_error(audit.errors(point)), point) for point in basic_solutions(problem)]
+        error, best = min(errors, key=lambda pair: pair[0], default=(np.inf, None))
+        return best if error <= _ALLOWANCE * tol else None
+
+    entrants: dict[str, Solver] = {name: partial(run, method) for name, method in methods.items()}
+    if _is_pivotable(problem) and n <= LARGEST_ENUMERATED:
+        entrants["enumeration"] = enumerated
     return entrants
 
 
-def _answer(judge: ComplementarityJudge, name: str, solver: Solver, allowed: float) -> Answer:
-    began = time.perf_counter()
-    try:
-        output = solver(judge.problem)
-        seconds = time.perf_counter() - began
-        if output is None:
-            return Answer(name, "none found", None, seconds)
-        if isinstance(output, Result) and output.certificate is not None:
-            proven = judge.farkas_ray(output.certificate) is not None
-            return Answer(name, output.status.value, proven, seconds)
-        if isinstance(output, Result) and not output.success:
-            return Answer(name, output.status.value, None, seconds, note=output.message)
-        point = _point(judge.problem, output)
-    except Exception as error:  # one solver's failure must not lose the others' answers
-        return Answer(name, "error", None, time.perf_counter() - began, note=repr(error))
-    if not all(np.isfinite(part).all() for part in point):
-        return Answer(name, "solved", False, seconds, note="the answer is not finite")
-    # Projected, a point outside the cone shows as a miss of the equations.
-    project = judge.problem.cone.project
-    checked = judge.assess(Point(project(point.x), project(point.s), point.y))
-    valid = checked.firm_error <= allowed
-    return Answer(name, "solved", valid, seconds, checked.residuals, point.x, point.s)
+def _is_pivotable(problem: SCHLCP) -> bool:
+    return problem.weight is None and is_orthant(problem.cone)
 
 
-def _point(problem: SCHLCP, output: Any) -> Point:
-    n = problem.cone.dim
-    if isinstance(output, Result):
-        return Point(output.x, output.s, output.y)
-    several = isinstance(output, tuple | list) and len(output) in (2, 3)
-    if several and all(np.ndim(part) for part in output):
-        x, s = vector(output[0], "x", n), vector(output[1], "s", n)
-        if len(output) == 3:
-            return Point(x, s, vector(output[2], "y", problem.free))
-        return Point(x, s, fitted_free_variables(problem, x, s))
-    if not isinstance(problem, LCP):
-        raise ValueError("a solver of a horizontal problem must return (x, s)")
-    x = vector(output, "x", n)
-    return Point(x, problem.M @ x + problem.q, x[:0])
+def _error(errors: dict[str, float]) -> float:
+    """Without the natural residual, which no paper's stopping rule bounds."""
+    return float(
+        np.nan_to_num([errors[name] for name in ("equations", "gap", "by row")], nan=np.inf).max()
+    )
+
+
+class _Referee:
+    """Checks each answer, and then compares those that are valid."""
+
+    def __init__(self, problem: SCHLCP, tol: float) -> None:
+        self.audit, self._tol = Audit(problem), tol
+        small = _is_pivotable(problem) and problem.q.size <= LARGEST_EXACT
+        self._certifier = Certifier(problem) if small else None
+        self._points: list[tuple[Point, Any]] = []  # the valid ones, with their exact x and s
+
+    def answer(self, name: str, solver: Solver) -> Answer:
+        began, problem, certifier = time.perf_counter(), self.audit.problem, self._certifier
+        try:
+            output = solver(problem)
+            seconds = time.perf_counter() - began
+            if output is None:
+                return Answer(name, "none found", None, seconds)
+            if isinstance(output, Result) and (ray := output.certificate) is not None:
+                exact = bool(certifier.ray(ray)) if certifier else None
+                valid = bool(exact) or self.audit.is_ray(ray)
+                return Answer(name, output.status.value, valid, seconds, exact=exact)
+            if isinstance(output, Result) and not output.success:
+                return Answer(name, output.status.value, None, seconds, note=output.message)
+            point = point_from(problem, output)
+        except Exception as error:  # one solver's failure must not lose the others' answers
+            return Answer(name, "error", None, time.perf_counter() - began, note=repr(error))
+        if not all(np.isfinite(part).all() for part in point):
+            return Answer(name, "solved", False, seconds, note="the answer is not finite")
+        errors, proof = self.audit.errors(point), certifier.solution(point) if certifier else None
+        if valid := _error(errors) <= _ALLOWANCE * self._tol:
+            self._points.append((point, (proof.x, proof.s) if proof else None))
+        exact, note = (None, "") if proof is None else (bool(proof), "" if proof else proof.message)
+        return Answer(name, "solved", valid, seconds, errors, point.x, point.s, note, exact)
+
+    def conflict(self) -> bool:
+        """Whether two valid answers differ, though they stand for one solution."""
+        n, apart = self.audit.problem.cone.dim, []
+        sized = [(z, self.audit.sizes(z)[1][:n], exact) for z, exact in self._points]
+        for (a, size, exact), (b, other_size, other) in combinations(sized, 2):
+            if largest((a.x - b.x) / np.maximum(size, other_size)) > _SAME * np.sqrt(self._tol):
+                apart.append(exact is not None and exact == other)
+        return any(apart) or (bool(apart) and has_one_solution(self.audit.problem))

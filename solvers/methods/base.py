@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -17,6 +17,7 @@ from solvers.result import Status
 from solvers.trace import Iterate
 
 NUMERICAL_TROUBLE = (NotInteriorError, np.linalg.LinAlgError, ArithmeticError)
+_UNRESOLVED = 1e-6  # a row with four digits or fewer; a better one is not worth another solve
 
 
 class Halt(Exception):
@@ -38,12 +39,19 @@ class Run:
     tracing: bool = False
     analyses: dict[Any, Any] = field(default_factory=dict)
     error: float = float("inf")  # of the best point that the judge has seen
+    strict_error: float = float("inf")  # and its error by the solvers' own, stricter aim
+    review: Callable[[], None] = lambda: None  # has the judge see the best point it was spared
     verdict: tuple[Status, Array] | None = None  # with its checked certificate
     witness: tuple[Array, Array] | None = None
 
     @property
     def settled(self) -> bool:
         return self.error <= self.tol or self.verdict is not None
+
+    @property
+    def unresolved(self) -> bool:
+        """Whether some row of the best point is plainly wrong, even if it passes as noise."""
+        return self.verdict is None and (self.error > self.tol or self.strict_error > _UNRESOLVED)
 
     def consider(self, x: Array, s: Array | None = None, y: Array | None = None) -> None:
         """Keep a direction if it proves that the problem is not sufficient."""

@@ -10,15 +10,16 @@ import numpy as np
 from jordan.arrays import largest
 from solvers.matrices import dense
 from solvers.problems import SCHLCP, Point
-from solvers.units import row_units
+from solvers.units import Equilibration
 
 LARGEST_ENUMERATED = 10
 
 
 def basic_solutions(problem: SCHLCP) -> Iterator[Point]:
     """Solutions whose nonzero entries have independent columns. A solvable problem has one."""
-    n, units = problem.cone.dim, row_units(problem)
-    scaled = units.problem(problem)
+    scaling = Equilibration(problem)
+    n, units = problem.cone.dim, scaling.sized(scaling.by_rows)
+    scaled = units.problem(scaling.problem)
     F = dense(scaled.F) if problem.free else np.zeros((n, 0))
     columns, free = (
         np.hstack([dense(scaled.Q), dense(scaled.R), F]),

@@ -10,23 +10,29 @@ from scipy import sparse
 from jordan import Product
 from solvers.methods.base import Run
 from solvers.methods.homogeneous import feasibility_steps
-from solvers.problems import LCP, SCHLCP
+from solvers.problems import LCP, SCHLCP, Point
 from solvers.programs import ConicProgram
 from solvers.result import Status
 from solvers.trace import Iterate
+from solvers.verdict import ComplementarityJudge
 
 
 def farkas_steps(run: Run) -> Iterator[Iterate]:
     """Ends with a checked Farkas ray if there is one to be found. It needs no monotonicity."""
-    problem: SCHLCP = run.judge.problem
+    judge: ComplementarityJudge = run.judge
+    units = judge.symmetric_units  # where slack rows are small, so that they drown no conflict
+    problem = units.problem(judge.standard)._with(cone=judge.problem.cone)
+    if not all(np.isfinite(unit).all() and unit.all() for unit in units):
+        return  # the data are at the end of the range of floats
     n, rows = problem.cone.dim, problem.q.size
     for found, ray, _ in feasibility_steps(_constraints(problem), run):
-        if ray and (proof := run.judge.farkas_ray(ray.y[:rows])) is not None:
+        if ray and (proof := judge.farkas_ray(ray.y[:rows] * judge.row_factors)) is not None:
             run.verdict = Status.INFEASIBLE, proof
         elif found.feasibility < 1e-12:
             return
         s, x = found.s[found.s.size - 2 * n :].reshape(2, n)
-        yield Iterate(x, s, found.x[2 * n :], found.mu, found.kind, step=found.step)
+        point = units.to_user(Point(x, s, found.x[2 * n :]))
+        yield Iterate(*point, found.mu, found.kind, step=found.step)
 
 
 def _constraints(problem: SCHLCP) -> ConicProgram:

@@ -6,18 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import blas
 
-from jordan.arrays import Array
+from jordan.arrays import Array, Mask
 from solvers.checks import require_memory
-from solvers.matrices import dense
 from solvers.methods.base import Halt, Method, Run
-from solvers.problems import LCP, SCHLCP, is_orthant
+from solvers.methods.bases import BasicForm, Pivotable
+from solvers.problems import SCHLCP, is_orthant
 from solvers.result import Status
 from solvers.trace import Iterate
+from solvers.verdict import ComplementarityJudge
 
 LARGEST_PIVOTED = 3000  # where pivoting is one try among others
+_MOST_PATHS = 8  # each resolves some eleven digits, so this spans data 1e80 apart
 
 
 @dataclass(frozen=True)
@@ -39,23 +40,34 @@ class Lemke(Method):
             raise ValueError(
                 "method Lemke needs a problem over the orthant with no weight; use the default"
             )
-        require_memory(5 * problem.q.size**2, "Lemke's dense tableau")
+        require_memory(7 * problem.q.size**2, "Lemke's dense tableau")
         yield from pivots(run)
 
 
 def pivots(run: Run, cover: Array | None = None) -> Iterator[Iterate]:
-    form = _StandardForm(run.judge.problem)
-    tableau = Tableau(form.M, form.q, cover)
-    yield form.iterate(*tableau.point(), "start")
-    while tableau.pivot():
-        yield form.iterate(*tableau.point(), "pivot")
-    if tableau.ray is None:
-        raise Halt("rounding errors have spoilt the pivots' answer; try the default method")
-    ray = run.judge.farkas_ray(form.original_ray(tableau.ray))
-    if ray is None:
-        run.consider(tableau.ray)
-        raise Halt("pivoting ended on a ray that proves nothing; try the default method")
-    run.verdict = Status.INFEASIBLE, ray
+    """A path settles the largest violations, and a fresh one from its last basis the next."""
+    judge: ComplementarityJudge = run.judge
+    pivotable = Pivotable(judge.scaling)
+    form = pivotable.first_form()
+    for path in range(_MOST_PATHS):
+        tableau = Tableau(form.M, form.q, cover)
+        yield form.iterate(*tableau.point(), "pivot" if path else "start")
+        if path and not (form.q < 0).any():
+            break
+        while tableau.pivot():
+            yield form.iterate(*tableau.point(), "pivot")
+        if tableau.ray is not None:
+            ray = judge.farkas_ray(judge.over_diagonal(form.multipliers(tableau.ray)))
+            if ray is None:
+                run.consider(tableau.ray)
+                raise Halt("pivoting ended on a ray that proves nothing; try the default method")
+            run.verdict = Status.INFEASIBLE, ray
+            return
+        try:
+            form = BasicForm(pivotable, form.swapped ^ tableau.positive())
+        except np.linalg.LinAlgError:
+            break
+    raise Halt("rounding errors have spoilt the pivots' answer; try the default method")
 
 
 class Tableau:
@@ -78,9 +90,13 @@ class Tableau:
         """x, s, and how far they are from meeting the equations."""
         n, values = self.n, np.zeros(2 * self.n + 1)
         values[self._basis] = self._values
-        miss = max(values[-1], -values.min()) / (np.abs(self._q).max(initial=0) or 1)
+        miss = max(values[-1], -values.min()) / (-self._q.min(initial=0) or 1)
         values = np.maximum(values, 0)
         return values[n:-1] * self._cols, values[:n] / self._rows, float(miss)
+
+    def positive(self) -> Mask:
+        """Which x are basic."""
+        return np.isin(np.arange(self.n, 2 * self.n), self._basis)
 
     def pivot(self) -> bool:
         """Take one pivot, unless the path has ended at a solution or on a ray."""
@@ -119,7 +135,9 @@ class Tableau:
         for k in range(-1, self.n):
             numerators = self._values if k < 0 else self._inverse[:, k]
             ratios = numerators[rows] / column[rows]
-            noise = 1e-11 * np.abs(numerators).max() / column[rows].max()
+            # A value that is large only because q was has gathered no rounding from the others.
+            changes = numerators - self._q if k < 0 else numerators
+            noise = 1e-11 * np.abs(changes).max() / column[rows].max()
             rows = rows[~(ratios > ratios.min() + 1e-12 * abs(ratios.min()) + noise)]
             artificial = rows[self._basis[rows] == 2 * self.n]
             if artificial.size or rows.size == 1:
@@ -132,43 +150,6 @@ class Tableau:
             values[self._basis] = self._values
             miss = self._q - values[: self.n] - values[self.n :] @ self._columns
             self._values += self._inverse @ miss
-
-
-class _StandardForm:
-    """A horizontal problem as an LCP: y is eliminated, and some xᵢ swap names with their sᵢ."""
-
-    def __init__(self, problem: SCHLCP) -> None:
-        self._problem, n = problem, problem.cone.dim
-        self._swapped, self._mix = np.zeros(n, dtype=bool), None
-        if isinstance(problem, LCP):
-            self.M, self.q = dense(problem.M), problem.q
-            return
-        Q, R = dense(problem.Q), dense(problem.R)
-        F = dense(problem.F) if problem.free else np.zeros((n, 0))
-        rows = 1 / _power_of_two(np.abs(np.hstack([Q, R, F])).max(axis=1, initial=0))
-        self._fit = linalg.pinv(rows[:, None] * F) * rows
-        free_of_y = linalg.null_space(F.T * rows).T * rows if problem.free else np.diag(rows)
-        # For a sufficient pair, Q completes any largest independent set of R's columns to a basis.
-        lengths = _power_of_two(np.abs(rows[:, None] * R).max(axis=0, initial=0))
-        triangle, order = linalg.qr(free_of_y @ R / lengths, mode="r", pivoting=True)
-        self._swapped[order[np.count_nonzero(np.abs(triangle.diagonal()) > 1e-10) :]] = True
-        basis = free_of_y @ np.where(self._swapped, Q, R)
-        lengths = _power_of_two(np.abs(basis).max(axis=0, initial=0))
-        inverse, rank = linalg.pinv(basis / lengths, return_rank=True)
-        if rank < n:
-            raise Halt("no complementary basis was found to pivot from; try the default method")
-        self._mix = inverse / lengths[:, None] @ free_of_y
-        self.M, self.q = -self._mix @ np.where(self._swapped, R, Q), self._mix @ problem.q
-
-    def iterate(self, x: Array, s: Array, error: float, kind: str) -> Iterate:
-        problem, y = self._problem, x[:0]
-        x, s = np.where(self._swapped, s, x), np.where(self._swapped, x, s)
-        if problem.free:
-            y = self._fit @ (problem.q - problem.Q @ x - problem.R @ s)
-        return Iterate(x, s, y, 0.0, kind, error)
-
-    def original_ray(self, ray: Array) -> Array:
-        return ray if self._mix is None else ray @ self._mix
 
 
 def _power_of_two(sizes: Array) -> Array:

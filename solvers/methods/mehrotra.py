@@ -26,6 +26,9 @@ from solvers.units import Units
 
 _REGULARISATION = 1e-13
 _NEAR = 1e-5  # the error from which Newton steps on the projection are worth a try
+_MOST_RESCALINGS = 6  # each gains eight digits or more, so this spans data 1e48 apart
+_ROUNDED = 1e-14  # an error at which these units have nothing more to give
+_NEW_UNITS = 8  # bits by which some row's size must change for another try to differ
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Mehrotra(Method):
             yield from in_turn(run, program_stages(run))
             return
         scaled = ScaledRun(run, run.judge.symmetric_units)
-        yield from scaled.interior_point(run.start)
+        yield from scaled.resolved(scaled.interior_point(run.start))
 
 
 class ScaledRun:
@@ -57,6 +60,7 @@ class ScaledRun:
         self.run, self.units = run, units
         self.problem = units.problem(run.judge.standard)
         self._pivoting = pivoting
+        self.best: Iterate | None = None  # by the error in these units
 
     @cached_property
     def newton(self) -> NewtonSystem:
@@ -69,7 +73,31 @@ class ScaledRun:
         iterate = Iterate(*user, V.inner(user.x, user.s) / (V.rank or 1), kind, error, step)
         if self.run.tracing:
             describe_centrality(iterate, V, user)
+        if error < (np.inf if self.best is None else self.best.error):
+            self.best = iterate
         return iterate
+
+    def resolved(self, steps: Iterator[Iterate]) -> Iterator[Iterate]:
+        """The steps, and then rescaled ones while they converge but leave some row unresolved.
+
+        The large rows are right by then, so the point shows the size of the next smaller ones.
+        """
+        for step in steps:
+            yield step
+            if step.error < _ROUNDED and self.run.unresolved:
+                break
+        last, run = self, self.run
+        for _ in range(_MOST_RESCALINGS):
+            if last.best is None or last.best.error > _NEAR or not run.unresolved:
+                return
+            point = Point(last.best.x, last.best.s, last.best.y)
+            units = run.judge.units_at(point)
+            if last is not self and largest(np.log2(units.rows / last.units.rows)) < _NEW_UNITS:
+                return
+            last = ScaledRun(run, units, pivoting=True)
+            yield from last.semismooth(units.from_user(point), patience=2)
+            if run.unresolved and (last.best is None or last.best.error > run.tol):
+                yield from (step for step in last.interior_point() if step.kind != "start")
 
     def assessed(self, point: Point, kind: str) -> Iterate:
         residual = self.problem.q - self.problem._image(*point)

@@ -51,7 +51,7 @@ class FeasiblePath:
             )
         self.problem, self.run, self.V = problem, run, problem.cone.kernel
         self._newton = newton_system(problem, pivoting=True)
-        self._size = 1 + largest(problem.q)
+        self._size = 1 + abs(problem.q)
         self._has_interior = False
         self._drift: Array | None = None
 
@@ -64,8 +64,7 @@ class FeasiblePath:
         given, e = self.run.start, self.V.identity()
         point = given or Point(e, e.copy(), np.zeros(self.problem.free))
         interior = scaled_eigenvalues(self.V, point.x, point.s) is not None
-        slack = max(min(0.1 * self.run.tol, 1e-10), 1e-13) * self._size
-        feasible = largest(self._newton.residual(point)) <= slack
+        feasible = self.run.judge.infeasibility(point) <= max(min(0.1 * self.run.tol, 1e-10), 1e-13)
         self._has_interior = interior and feasible
         if interior and feasible and (not self.V.rank or accepts(point)):
             return point
@@ -89,7 +88,7 @@ class FeasiblePath:
     def factor(self, point: Point) -> NTScaling:
         self.run.check_time()
         residual = self._newton.residual(point)
-        self._drift = residual if largest(residual) > 1e-13 * self._size else None
+        self._drift = residual if (abs(residual) > 1e-13 * self._size).any() else None
         return self._newton.factor(point)
 
     def direction(self, p: Array) -> Direction:

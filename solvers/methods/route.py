@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -49,16 +49,21 @@ def _stages(run: Run) -> Iterator[Iterator[Iterate]]:
 
     # Newton steps are fastest where they work: on dense problems, and from a nearby solution.
     if orthant and isinstance(problem, LCP) and is_dense(problem.M):
-        yield iter([scaled.assessed(start, "start")])
-        yield islice(_active_set(scaled, start, patience=1), 15)
+        steps: Iterator[Iterate] = islice(_active_set(scaled, start, patience=1), 15)
+        yield scaled.resolved(chain([scaled.assessed(start, "start")], steps))
     elif run.start or not problem.q.any():
-        yield iter([scaled.assessed(start, "start")])
-        yield scaled.semismooth(start, patience=1)
-    yield scaled.interior_point(run.start)
+        steps = scaled.semismooth(start, patience=1)
+        yield scaled.resolved(chain([scaled.assessed(start, "start")], steps))
+    yield scaled.resolved(scaled.interior_point(run.start))
 
     yield farkas_steps(run)
+    scaling = run.judge.scaling
+    whole = scaling.sized(scaling.symmetric, trust_slacks=False)
+    if not np.array_equal(whole.rows, scaled.units.rows):  # a slack row may be active after all
+        wider = ScaledRun(run, whole)
+        yield wider.resolved(wider.interior_point())
     by_rows = ScaledRun(run, run.judge.row_units, pivoting=True)
-    yield by_rows.interior_point()
+    yield by_rows.resolved(by_rows.interior_point())
     if orthant and problem.q.size <= LARGEST_PIVOTED:
         yield from _combinatorial_stages(run, by_rows)
     yield by_rows.semismooth(origin, patience=15)

@@ -16,21 +16,19 @@ from jordan.frame import Frame
 from solvers.methods.base import NUMERICAL_TROUBLE
 from solvers.newton.system import NewtonSystem
 from solvers.problems import Point
+from solvers.verdict import split
 
 _SMOOTHING = 1e-10  # bounds the condition number of the scaling in each block
 
 
-def split(values: Array, mu: Array | float) -> tuple[Array, Array]:
-    """The nonnegative a and b with a - b = values and ab = mu."""
-    large = 0.5 * (np.abs(values) + np.sqrt(values * values + 4 * mu))
-    small = mu / np.maximum(large, 1e-300)
-    return np.where(values > 0, large, small), np.where(values > 0, small, large)
-
-
 def semismooth_steps(
-    newton: NewtonSystem, point: Point, weight: Array | None = None
+    newton: NewtonSystem, point: Point, weight: Array | None = None, order: int = 2
 ) -> Iterator[tuple[Point, Array]]:
-    """The complementary pair for `point` and then each Newton iterate, with their residuals."""
+    """The complementary pair for `point` and then each Newton iterate, with their residuals.
+
+    μ goes with the residual to the power `order`. A pair with x = s = 0 needs 2, since smoothing
+    moves it by √μ. With 1, the steps stay short in directions where the solution is not unique.
+    """
     V = newton.algebra
     e = V.identity()
     omega = 0.0 if weight is None else V.eigenvalues(weight)
@@ -44,7 +42,7 @@ def semismooth_steps(
             r = newton.residual(point)
             yield point, r
             size = V.eigenvalues(V.blocks.peak(z) * e)
-            x, s = split(values, omega + _SMOOTHING * size**2 + (0.3 * largest(r)) ** 2 + 1e-40)
+            x, s = split(values, omega + _SMOOTHING * size**2 + (0.3 * largest(r)) ** order + 1e-40)
             newton.factor(Point(combine(x), combine(s), y))
             direction = newton.solve(np.zeros(V.dim), r, np.inf)
             z, y = z + direction.x - direction.s, y + direction.y

@@ -56,11 +56,13 @@ def centred(run: Run, weight: Array, guess: Point | None = None) -> Point:
     """The feasible point with x∘s = weight, which is the μ-centre for the weight μe."""
     judge: ComplementarityJudge = run.judge
     target = judge.standard._with(weight=weight)
+    scaling = judge.scaling
+    symmetric = scaling.sized(scaling.symmetric, weight)
     for units, size, point in [
-        (judge.symmetric_units, 1.0, guess),
-        (judge.symmetric_units, 1e4, None),
-        (judge.row_units, 1.0, None),
-        (Units(*map(np.ones_like, judge.row_units)), 1.0, None),
+        (symmetric, 1.0, guess),
+        (symmetric, 1e4, None),
+        (scaling.sized(scaling.by_rows, weight), 1.0, None),
+        (Units(*map(np.ones_like, symmetric)), 1.0, None),
     ]:
         centre = _centre(run, units, target, size, point)
         if centre is not None:
