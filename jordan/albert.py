@@ -22,9 +22,9 @@ class Albert(BuiltIn):
     (array([2., 2., 2.]), (3, 3, 8))
     """
 
-    dim, rank, _arguments = 27, 3, ()
+    dim, rank, arguments = 27, 3, ()
 
-    def _stack(self, dims: list[int]) -> JordanAlgebra:
+    def stack_kernel(self, dims: list[int]) -> JordanAlgebra:
         return AlbertStack(len(dims))
 
     def pack(self, X: Any) -> Array:

@@ -18,7 +18,9 @@ from jordan.scaling import NotInteriorError, NTScaling, require_positive, step_t
 if TYPE_CHECKING:
     from jordan.operators import SelfAdjointOperator
 
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # what an eigensolver leaves in a zero eigenvalue, beside the largest
+_FRAME_ERROR = 1e-8  # what a frame from nearly equal eigenvalues may be out by
+_COMMUTING = 1e-10  # far above the rounding of four products, and below any true commutator
 
 
 class Part(NamedTuple):
@@ -192,7 +194,7 @@ class JordanAlgebra(ABC):
         x, product = self._element(x), self.product
         c = [self._element(idempotent, "each item of frame") for idempotent in frame]
         misses = [sum(c, -self.identity()), *(product(item, item) - item for item in c)]
-        if len(c) != self.rank or not all(largest(miss) < 1e-8 for miss in misses):
+        if len(c) != self.rank or not all(largest(miss) < _FRAME_ERROR for miss in misses):
             raise ValueError(
                 f"frame must be {self.rank} idempotents that sum to e; spectral gives one"
             )
@@ -202,7 +204,7 @@ class JordanAlgebra(ABC):
             components |= {(i, j): 4 * product(c[j], half) for j in range(i + 1, self.rank)}
         return components
 
-    def operator_commute(self, x: Array, y: Array, tol: float = 1e-10) -> bool:
+    def operator_commute(self, x: Array, y: Array, tol: float = _COMMUTING) -> bool:
         """Whether L(x)L(y) = L(y)L(x), which is when x and y share a frame.
 
         The commutator is tried on fixed random elements, relative to the size of each block.

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+TINY = 1e-300  # keeps a divisor from 0, and its reciprocal finite
 
 
 def numeric(value: Any, name: str) -> NDArray[Any]:

@@ -15,20 +15,20 @@ from jordan.scaling import NTScaling
 
 
 class BuiltIn(JordanAlgebra):
-    _arguments: tuple[Any, ...]
+    arguments: tuple[Any, ...]
 
     @abstractmethod
-    def _stack(self, dims: list[int]) -> JordanAlgebra:
+    def stack_kernel(self, dims: list[int]) -> JordanAlgebra:
         """The kernel for factors of this one's family, with these dimensions."""
 
     @property
-    def _family(self) -> Hashable:
+    def family(self) -> Hashable:
         """Factors of one family share a kernel."""
         return self
 
     @cached_property
     def kernel(self) -> JordanAlgebra:
-        return self._stack([self.dim])
+        return self.stack_kernel([self.dim])
 
     @property
     def parts(self) -> list[Part]:
@@ -74,13 +74,13 @@ class BuiltIn(JordanAlgebra):
 
     def __eq__(self, other: object) -> bool:
         same_kind = isinstance(other, BuiltIn) and type(other) is type(self)
-        return same_kind and self._arguments == other._arguments  # type: ignore[attr-defined]
+        return same_kind and self.arguments == other.arguments  # type: ignore[attr-defined]
 
     def __hash__(self) -> int:
-        return hash((type(self), self._arguments))
+        return hash((type(self), self.arguments))
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return type(self), self._arguments
+        return type(self), self.arguments
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map(repr, self._arguments))})"
+        return f"{type(self).__name__}({', '.join(map(repr, self.arguments))})"

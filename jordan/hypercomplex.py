@@ -12,6 +12,8 @@ import numpy as np
 
 from jordan.arrays import Array, Indices, largest, numeric, real
 
+_ASYMMETRY = {True: 1e-5, False: 1e-9}  # what sums leave, in single precision and in double
+
 
 def require_self_adjoint(X: Any, adjoint: Any, given: Any) -> None:
     """Refuse asymmetry beyond what rounding leaves in the precision that X came in."""
@@ -19,7 +21,7 @@ def require_self_adjoint(X: Any, adjoint: Any, given: Any) -> None:
     size = largest(X)
     if not size < np.inf:
         raise ValueError("X holds NaN or infinity; every entry must be finite")
-    if (gap := largest(X - adjoint)) > (1e-5 if single else 1e-9) * size:
+    if (gap := largest(X - adjoint)) > _ASYMMETRY[single] * size:
         raise ValueError(
             f"X is not symmetric (Hermitian): it differs from its conjugate transpose by "
             f"{gap:.3g}; pass the mean of the two if that is what you mean"

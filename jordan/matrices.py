@@ -22,13 +22,13 @@ class MatrixAlgebra(BuiltIn):
     def __init__(self, n: int) -> None:
         self.n = self.rank = whole_number(n, "n")
         self.dim = self._field_type(self.n).dim
-        self._arguments = (self.n,)
+        self.arguments = (self.n,)
 
     @cached_property
     def _field(self) -> RealField:
         return self._field_type(self.n)
 
-    def _stack(self, dims: list[int]) -> JordanAlgebra:
+    def stack_kernel(self, dims: list[int]) -> JordanAlgebra:
         return MatrixStack(self._field, len(dims)) if self.n else HalfLines(0)
 
     def _matrix(self, X: Any) -> NDArray[Any]:

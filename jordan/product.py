@@ -36,7 +36,7 @@ class Product(BuiltIn):
                     f"factors must be algebras such as Orthant(3), not {kind.__name__}; "
                     "for a list of them, write Product(*factors)"
                 )
-        self.factors = self._arguments = factors
+        self.factors = self.arguments = factors
         self.dim = sum([factor.dim for factor in factors])
         self.rank = sum([factor.rank for factor in factors])
 
@@ -48,11 +48,11 @@ class Product(BuiltIn):
             elif factor.dim:
                 yield factor
 
-    def _stack(self, dims: list[int]) -> JordanAlgebra:
+    def stack_kernel(self, dims: list[int]) -> JordanAlgebra:
         leaves = list(self.leaves())
         families: dict[Hashable, list[int]] = {}
         for position, leaf in enumerate(leaves):
-            family = leaf._family if _stacks(leaf) else position  # type: ignore[attr-defined]
+            family = leaf.family if _stacks(leaf) else position  # type: ignore[attr-defined]
             families.setdefault(family, []).append(position)
         sizes = np.array([leaf.dim for leaf in leaves], dtype=np.intp)
         ranks = np.array([leaf.rank for leaf in leaves], dtype=np.intp)
@@ -60,7 +60,7 @@ class Product(BuiltIn):
         for members in families.values():
             first = leaves[members[0]]
             if isinstance(first, BuiltIn) and _stacks(first):
-                first = first._stack(sizes[members].tolist())
+                first = first.stack_kernel(sizes[members].tolist())
             parts.append(Part(first, _places(sizes, members), _places(ranks, members)))
         if len(parts) > 1:
             return DirectSum(parts)
@@ -89,7 +89,7 @@ class Product(BuiltIn):
 
 def _stacks(leaf: JordanAlgebra) -> bool:
     # A user's subclass of a built-in algebra may override anything, so it runs on its own.
-    return type(leaf).__module__.startswith("jordan.") and hasattr(leaf, "_family")
+    return type(leaf).__module__.startswith("jordan.") and hasattr(leaf, "family")
 
 
 def _places(sizes: Indices, members: list[int]) -> slice | Indices:

@@ -15,6 +15,9 @@ from jordan.frame import Frame
 if TYPE_CHECKING:
     from jordan.algebra import JordanAlgebra
 
+_RESOLVED = 1e-15  # an eigenvalue or a residual that is smaller, beside the largest, is rounding
+_SETTLED = 1e-8  # the iteration is quadratic, so one more step leaves only rounding
+
 
 class NotInteriorError(ValueError):
     """A point that must lie strictly inside the cone does not.
@@ -65,7 +68,7 @@ class NTScaling:
         V = self.algebra
         root = V.apply(lambda t: np.sqrt(require_positive(t)), self.x)
         squares, frame = V.spectral(V.quadratic(root, self.s))
-        if smallest(squares := np.asarray(squares)) > 1e-15 * largest(squares):
+        if smallest(squares := np.asarray(squares)) > _RESOLVED * largest(squares):
             w = V.quadratic(root, Frame.of(frame).combine(squares**-0.5))
         else:
             w = _geometric_mean(V, self.x, self.s)
@@ -110,18 +113,18 @@ class NTScaling:
         return self.unscale_x(self.scale_s(d))
 
     @cached_property
-    def _spectrum(self) -> tuple[Array, Frame]:
+    def spectrum(self) -> tuple[Array, Frame]:
         values, frame = self.algebra.spectral(self.point)
         return np.asarray(values, dtype=np.float64), Frame.of(frame)
 
     @property
     def eigenvalues(self) -> Array:
         """The eigenvalues of v."""
-        return self._spectrum[0]
+        return self.spectrum[0]
 
     def apply(self, f: Callable[[Array], Array]) -> Array:
         """f(point)."""
-        values, frame = self._spectrum
+        values, frame = self.spectrum
         return frame.combine(f(values))
 
     def max_step(self, d: Array) -> float:
@@ -140,7 +143,7 @@ class NTScaling:
         z, search = np.zeros_like(r), product(inverse, r)
         size = first = dot(r, search)
         for _ in range(2 * self.algebra.dim + 10):
-            if not size > 1e-30 * first:
+            if not size > _RESOLVED**2 * first:
                 break
             image = product(self.point, search)
             length = size / dot(search, image)
@@ -168,7 +171,7 @@ def _geometric_mean(V: JordanAlgebra, x: Array, s: Array) -> Array:
     """w by Denman and Beavers's iteration, for when v² has lost its small eigenvalues."""
     for _ in range(100):
         x_inverse, s_inverse = (V.apply(lambda t: 1 / require_positive(t), z) for z in (x, s))
-        settled = largest((x - s_inverse) / V.blocks.peak(x)) < 1e-8
+        settled = largest((x - s_inverse) / V.blocks.peak(x)) < _SETTLED
         x, s = (x + s_inverse) / 2, (s + x_inverse) / 2
         if settled:
             break

@@ -22,13 +22,13 @@ class Orthant(BuiltIn):
 
     def __init__(self, n: int) -> None:
         self.n = self.dim = self.rank = whole_number(n, "n")
-        self._arguments = (self.n,)
+        self.arguments = (self.n,)
 
     @property
-    def _family(self) -> Hashable:
+    def family(self) -> Hashable:
         return HalfLines
 
-    def _stack(self, dims: list[int]) -> JordanAlgebra:
+    def stack_kernel(self, dims: list[int]) -> JordanAlgebra:
         return HalfLines(sum(dims))
 
 
@@ -44,11 +44,11 @@ class SecondOrder(BuiltIn):
     def __init__(self, n: int) -> None:
         self.n = self.dim = whole_number(n, "n")
         self.rank = min(self.n, 2)
-        self._arguments = (self.n,)
+        self.arguments = (self.n,)
 
     @property
-    def _family(self) -> Hashable:
+    def family(self) -> Hashable:
         return SpinFactors if self.n > 1 else HalfLines
 
-    def _stack(self, dims: list[int]) -> JordanAlgebra:
+    def stack_kernel(self, dims: list[int]) -> JordanAlgebra:
         return SpinFactors(np.array(dims)) if self.n > 1 else HalfLines(sum(dims))

@@ -3,20 +3,22 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from solvers import moved
 from solvers.driver import solve
-from solvers.methods.aet import AET
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
 from solvers.methods.el_ghami_wang import ElGhamiWang
 from solvers.methods.illes_rigo_torok import IllesRigoTorok
-from solvers.methods.kernel_functions import Kernel
 from solvers.methods.lemke import Lemke
 from solvers.methods.mehrotra import Mehrotra
 from solvers.methods.potra_liu import PotraLiu
-from solvers.methods.start import NoInteriorError, central_point
 from solvers.problems import LCP, SCHLCP
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
+from solvers.toolkit.aet import AET
+from solvers.toolkit.centres import NoInteriorError, central_point
+from solvers.toolkit.kernels import Kernel
+from solvers.toolkit.method import Method
 from solvers.trace import Iterate, Trace
 
 if TYPE_CHECKING:
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
     from solvers.analysis.verification import Verification, verify
     from solvers.batch import solve_many
     from solvers.formats import read, write
+
+moved.keep_importable()
 
 # Loaded on first use, to keep `import solvers` quick.
 _LATER = {
@@ -55,6 +59,7 @@ __all__ = [
     "Kernel",
     "Lemke",
     "Mehrotra",
+    "Method",
     "NoInteriorError",
     "PotraLiu",
     "Result",

@@ -6,7 +6,6 @@ import inspect
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from queue import SimpleQueue
@@ -15,14 +14,14 @@ from uuid import UUID, uuid4
 
 import numpy as np
 
-from solvers.checks import optional_import
 from solvers.driver import solve
-from solvers.methods.base import Method
-from solvers.methods.registry import method_from
-from solvers.newton.sparse import SPARSE_THREADS
+from solvers.linalg.threads import SPARSE_THREADS
+from solvers.methods import method_from
 from solvers.problems import LCP, SCHLCP
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
+from solvers.support.checks import optional_import
+from solvers.toolkit.method import Method
 
 
 def solve_many(
@@ -67,7 +66,7 @@ def solve_many(
 
 
 def _outcomes(
-    problems: list[Any], method: Method, executor: Any, options: dict[str, Any]
+    problems: list[SCHLCP | ConicProgram], method: Method, executor: Any, options: dict[str, Any]
 ) -> Iterator[tuple[int, Result]]:
     if executor is None:
         yield from enumerate(_attempt(problem, method, options) for problem in problems)
@@ -77,7 +76,7 @@ def _outcomes(
 
 
 def _remote_outcomes(
-    problems: list[Any], method: Method, executor: Any, options: dict[str, Any]
+    problems: list[SCHLCP | ConicProgram], method: Method, executor: Any, options: dict[str, Any]
 ) -> Iterator[tuple[int, Result]]:
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()
@@ -107,11 +106,13 @@ def _remote_outcomes(
             future.cancel()
 
 
-def _attempt(problem: Any, method: Method, options: dict[str, Any]) -> Result:
+def _attempt(problem: SCHLCP | ConicProgram, method: Method, options: dict[str, Any]) -> Result:
     try:
-        return replace(solve(problem, method, **options), _analyses={})
+        result = solve(problem, method, **options)
     except Exception as error:
         return _failure(error)
+    result.analyses.clear()  # a long list of results must not hold them all
+    return result
 
 
 def _failure(error: Exception) -> Result:
@@ -119,7 +120,9 @@ def _failure(error: Exception) -> Result:
     return Result(Status.STALLED, message, none, none, none, None, 0, {}, None, 0.0, None)
 
 
-def _on_worker(problem: Any, method: Method, options: dict[str, Any], tag: UUID) -> Result:
+def _on_worker(
+    problem: SCHLCP | ConicProgram, method: Method, options: dict[str, Any], tag: UUID
+) -> Result:
     with _one_thread():
         return _attempt(problem, method, options)
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from jordan import Orthant, Product, SecondOrder, Symmetric
-from solvers.checks import optional_import
 from solvers.driver import solve
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
+from solvers.support.checks import optional_import
 
 optional_import("cvxpy", "cvxpy")
 

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from jordan.arrays import whole_number
-from solvers.checks import number
-from solvers.given_start import start_from
-from solvers.methods.base import NUMERICAL_TROUBLE, Halt, Method, Run
-from solvers.methods.conditions import through_conditions
-from solvers.methods.registry import method_from
+from solvers.judges.judge import Assessment, worst
+from solvers.kinds import kind_of
+from solvers.methods import method_from
 from solvers.problems import SCHLCP, Point
-from solvers.program_verdict import ProgramJudge
-from solvers.programs import ConicProgram
-from solvers.result import Result, Status
+from solvers.problems.program import ConicProgram
+from solvers.result import DEFAULT_TOL, Result, Status
+from solvers.route.given_start import parts_of
+from solvers.support.checks import number
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Method, Run
 from solvers.trace import Iterate, Trace
-from solvers.verdict import Assessment, ComplementarityJudge, worst
 
-_DEFAULT_MAX_ITER = 100_000
+_DEFAULT_MAX_ITER = 100_000  # a short-step method needs tens of thousands
+_CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
 _WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error is above this
 
 
@@ -29,13 +29,13 @@ def solve(
     problem: SCHLCP | ConicProgram,
     method: Method | str | None = None,
     *,
-    tol: float = 1e-8,
+    tol: float = DEFAULT_TOL,
     max_iter: int | None = None,
     time_limit: float | None = None,
     start: Any = None,
     trace: bool = False,
     verbose: bool = False,
-    callback: Callable[[Iterate], Any] | None = None,
+    callback: Callable[[Iterate], object] | None = None,
 ) -> Result:
     """Solve a problem and check the answer on its own data.
 
@@ -50,42 +50,28 @@ def solve(
     ('solved', array([1.3333, 2.3333]))
     """
     began = time.perf_counter()
-    if not isinstance(problem, SCHLCP | ConicProgram):
-        raise TypeError(
-            f"problem must be an LCP, an SCHLCP or a ConicProgram, not {type(problem).__name__}; "
-            "read(path) loads one from a file"
-        )
-    chosen = method_from(method)
+    kind, chosen = kind_of(problem), method_from(method)
     limit = _DEFAULT_MAX_ITER if max_iter is None else whole_number(max_iter, "max_iter")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of one iterate, not {callback!r}")
     with np.errstate(all="ignore"):
         tol = number(tol, "tol", 0)
-        judge = (
-            ProgramJudge(problem, tol)
-            if isinstance(problem, ConicProgram)
-            else ComplementarityJudge(problem, tol)
-        )
-        run = Run(judge, tol, start_from(problem, start), tracing=bool(trace))
+        given = None if start is None else kind.start(problem, *parts_of(start))
+        run = Run(kind.judge(problem, tol), tol, given, tracing=bool(trace))
         if time_limit is not None and time_limit != np.inf:
             run.deadline = began + number(time_limit, "time_limit", 0, closed=True)
         if isinstance(start, Result):
-            run.analyses = dict(start._analyses)
+            run.analyses = dict(start.analyses)
         progress = _Progress(run, chosen.has_own_rule)
-        halt = _iterate(problem, chosen, progress, limit, verbose, callback)
+        halt = _iterate(kind.iterates(chosen, problem, run), progress, limit, verbose, callback)
         best, assessment = progress.best()
         status, message = _status(progress, best, assessment, halt)
-    point, certificate = _at(best), run.verdict[1] if run.verdict else None
-    objective = assessment.objective
-    if isinstance(problem, ConicProgram):
-        point = problem._with_open_rows(point)
-        if status is Status.INFEASIBLE and certificate is not None:
-            certificate = problem._with_open_rows(Point(point.x, certificate, certificate)).y
-        if run.verdict:
-            objective = problem.sense * (np.inf if status is Status.INFEASIBLE else -np.inf)
+    point, objective, certificate = run.judge.presented(
+        best.point, assessment.objective, run.verdict
+    )
     if verbose:
         print(f"{status}: {message}")
-    return Result(
+    result = Result(
         status,
         message,
         *point,
@@ -100,23 +86,19 @@ def solve(
         method=chosen,
         tol=run.tol,
         problem=problem if trace else None,
-        _analyses=run.analyses,
     )
+    result.analyses.update(run.analyses)
+    return result
 
 
 def _iterate(
-    problem: SCHLCP | ConicProgram,
-    method: Method,
+    iterates: Iterator[Iterate],
     progress: _Progress,
     limit: int,
     verbose: bool,
-    callback: Callable[[Iterate], Any] | None,
+    callback: Callable[[Iterate], object] | None,
 ) -> Halt | None:
     """Run the method. Returns None if it ended of its own accord or reached a solution."""
-    if isinstance(problem, ConicProgram) and not method.takes_programs:
-        iterates = through_conditions(method, progress.run)
-    else:
-        iterates = method.iterates(problem, progress.run)
     while True:
         try:
             iterate = next(iterates, None)
@@ -152,18 +134,17 @@ class _Progress:
         self.count, self.finished, self.trace = 0, False, Trace()
         self._checked: tuple[Iterate, Assessment] | None = None
         self._unchecked: Iterate | None = None
-        run.review = self.review
 
     def record(self, iterate: Iterate) -> None:
-        run, point = self.run, _at(iterate)
+        run, point = self.run, iterate.point
         iterate.iteration, self.count = self.count, self.count + 1
         if run.tracing:
             for state in (iterate, *iterate.steps):
                 state.iteration = iterate.iteration
-                state.residuals = run.judge.residuals(_at(state))
+                state.residuals = run.judge.residuals(state.point)
             self.trace.append(iterate)
         if run.verdict is not None:
-            self._checked = iterate, run.judge.assess(_at(iterate))
+            self._checked = iterate, run.judge.assess(iterate.point)
             self._unchecked = None
         elif self.own_rule:
             self._unchecked, self.finished = iterate, iterate.error < run.tol
@@ -174,7 +155,7 @@ class _Progress:
         self.finished |= run.verdict is not None
 
     def _check(self, iterate: Iterate, point: Point | None = None) -> Assessment:
-        assessment: Assessment = self.run.judge.assess(point or _at(iterate))
+        assessment = self.run.judge.assess(point or iterate.point)
         if self._checked is None or self._rank(assessment) < self._rank(self._checked[1]):
             run, self._checked = self.run, (iterate, assessment)
             run.error, run.strict_error = assessment.error, assessment.strict_error
@@ -183,13 +164,9 @@ class _Progress:
     def _rank(self, assessment: Assessment) -> tuple[float, float]:
         return max(assessment.error, self.run.tol), assessment.strict_error
 
-    def review(self) -> None:
+    def best(self) -> tuple[Iterate, Assessment]:
         if self._unchecked is not None and self.run.error > self.run.tol:
             self._check(self._unchecked)
-            self._unchecked = None
-
-    def best(self) -> tuple[Iterate, Assessment]:
-        self.review()
         if self._checked is None:
             x, s, y = self.run.start or self.run.judge.origin()
             self._check(Iterate(x, s, y, np.nan, "start"))
@@ -207,7 +184,7 @@ def _status(
     if run.verdict is not None:
         return run.verdict[0], "certificate holds a ray that proves it, and has been checked"
     if progress.own_rule and halt is None:
-        if run.judge.is_feasible(_at(best), run.tol):
+        if run.judge.is_feasible(best.point, run.tol):
             return Status.SOLVED, "the method's stopping rule holds at a feasible point"
         return Status.INACCURATE, "the stopping rule holds, but rounding has spoilt the equations"
     if not progress.own_rule and assessment.error <= run.tol:
@@ -217,17 +194,13 @@ def _status(
     reason = str(halt or "no further progress was possible; try another method or a start")
     if run.witness is not None:
         reason += "; witness holds a direction which proves that the problem is not sufficient"
-    if assessment.error <= min(max(1e3 * run.tol, 1e-6), 1e-2):
+    if assessment.error <= np.clip(_CLOSE * run.tol, *_CLOSE_RANGE):
         error = best.error if progress.own_rule else assessment.error
         return Status.INACCURATE, f"the error {error:.1e} misses tol; {reason}"
     return Status.STALLED, reason
 
 
-def _at(iterate: Iterate) -> Point:
-    return Point(iterate.x, iterate.s, iterate.y)
-
-
-def _asks_to_stop(callback: Callable[[Iterate], Any], iterate: Iterate) -> bool:
+def _asks_to_stop(callback: Callable[[Iterate], object], iterate: Iterate) -> bool:
     try:
         return bool(callback(iterate))
     except StopIteration:

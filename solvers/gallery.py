@@ -10,9 +10,9 @@ from scipy import sparse
 from jordan import JordanAlgebra, Orthant
 from jordan.arrays import Array, whole_number
 from solvers.analysis.handicap import trace_weights
-from solvers.checks import finite_matrix, finite_vector, number
-from solvers.matrices import dense
 from solvers.problems import LCP, SCHLCP
+from solvers.support.checks import finite_matrix, finite_vector, number
+from solvers.support.matrices import dense
 
 __all__ = [
     "chi_problem",

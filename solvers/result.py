@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jordan.arrays import Array
-from solvers.display import Summarised
+from solvers.support.display import Summarised
 from solvers.trace import Trace
+
+if TYPE_CHECKING:
+    from solvers.problems import SCHLCP
+    from solvers.problems.program import ConicProgram
+    from solvers.toolkit import Method
+
+DEFAULT_TOL = 1e-8  # half the digits of a float, which is what a degenerate problem can give
 
 
 class Status(StrEnum):
@@ -56,16 +63,21 @@ class Result(Summarised):
     trace: Trace | None
     finished_by: str = ""
     witness: tuple[Array, Array] | None = None
-    method: Any = None
-    tol: float = 1e-8
-    problem: Any = None
-    _analyses: dict[Any, Any] = field(default_factory=dict)
+    method: Method | None = None
+    tol: float = DEFAULT_TOL
+    problem: SCHLCP | ConicProgram | None = None
+    _analyses: dict[bool, Any] = field(default_factory=dict)
 
     @property
     def success(self) -> bool:
         return self.status is Status.SOLVED
 
-    def __getstate__(self) -> dict[str, Any]:
+    @property
+    def analyses(self) -> dict[bool, Any]:
+        """The sparse analyses that a solve reuses when this result is its start."""
+        return self._analyses
+
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_analyses": {}}  # compiled objects do not pickle
 
     def _summary(self) -> list[tuple[str, str]]:

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from jordan.arrays import Array
-from solvers.display import html_table, text_table
+from solvers.problems import Point
+from solvers.support.display import html_table, text_table
 
 
 @dataclass(eq=False, repr=False)
@@ -43,6 +44,10 @@ class Iterate:
     residuals: dict[str, float] = field(default_factory=dict)
     iteration: int = 0
 
+    @property
+    def point(self) -> Point:
+        return Point(self.x, self.s, self.y)
+
     def __getattr__(self, name: str) -> Any:
         try:
             return vars(self)["quantities"][name]
@@ -62,7 +67,7 @@ class Trace(list[Iterate]):
     ['iteration', 'kind', 'mu', 'step']
     """
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[dict[str, object]]:
         """One dictionary of scalars for each sub-step."""
         return [_row(state, step) for state in self for step in state.steps or [state]]
 
@@ -71,7 +76,7 @@ class Trace(list[Iterate]):
         rows = self.rows()
         steps = [step for state in self for step in state.steps or [state]]
         for row, step in zip(rows, steps, strict=True):
-            row["kind"] = _inert(row["kind"])
+            row["kind"] = _inert(step.kind)
             if step.eigenvalues is not None:
                 row["eigenvalues"] = " ".join(map(repr, step.eigenvalues.tolist()))
         text = io.StringIO()
@@ -83,7 +88,7 @@ class Trace(list[Iterate]):
             Path(path).write_text(text.getvalue(), encoding="utf-8")
         return text.getvalue()
 
-    def _table(self) -> tuple[list[str], list[list[Any]]]:
+    def _table(self) -> tuple[list[str], list[list[object]]]:
         rows = self.rows()
         header = [name for name in _columns(rows) if any(r.get(name) is not None for r in rows)]
         lines = [[row.get(name) for name in header] for row in rows]
@@ -98,7 +103,7 @@ class Trace(list[Iterate]):
         return html_table(*self._table())
 
 
-def _row(state: Iterate, step: Iterate) -> dict[str, Any]:
+def _row(state: Iterate, step: Iterate) -> dict[str, object]:
     values = step.eigenvalues if step.eigenvalues is not None and step.eigenvalues.size else None
     return {
         "iteration": state.iteration,
@@ -113,7 +118,7 @@ def _row(state: Iterate, step: Iterate) -> dict[str, Any]:
     }
 
 
-def _columns(rows: list[dict[str, Any]]) -> list[str]:
+def _columns(rows: list[dict[str, object]]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 

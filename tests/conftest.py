@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+# The workers inherit this. They fill the processors, and BLAS threads would fight them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -30,5 +33,5 @@ def backend(request, monkeypatch):
         pytest.importorskip("qdldl")
         pytest.importorskip("rslab")
     else:
-        monkeypatch.setattr("solvers.newton.sparse.fast_is_installed", lambda: False)
+        monkeypatch.setattr("solvers.linalg.sparse.fast_is_installed", lambda: False)
     return request.param

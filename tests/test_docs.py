@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import jordan
 import solvers
 from solvers import LCP, cli, plots, solve
-from solvers.methods.registry import METHODS
+from solvers.methods import METHODS
 
 plt = pytest.importorskip("matplotlib.pyplot")
 

@@ -14,7 +14,7 @@ from solvers import cli
 # Users receive these and never build them, so their constructors are not shown.
 RETURNED = {"Frame", "HandicapBound", "Iterate", "NTScaling", "Result", "Status", "TheoryReport"}
 RETURNED |= {"JordanAlgebra", "NoInteriorError", "NotInteriorError", "Trace", "Verification"}
-RETURNED |= {"Certification"}
+RETURNED |= {"Certification", "Method"}
 
 
 def signature(name, function):
@@ -48,7 +48,7 @@ def method_rows(cls):
 
 
 def option_rows():
-    actions = cli._parser()._actions
+    actions = cli.parser()._actions
     commands = next(a for a in actions if isinstance(a, argparse._SubParsersAction))
     rows = []
     for command in commands._choices_actions:

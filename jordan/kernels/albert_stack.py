@@ -8,13 +8,14 @@ import numpy as np
 
 from jordan import hypercomplex
 from jordan.algebra import JordanAlgebra
-from jordan.arrays import Array
+from jordan.arrays import TINY, Array
 from jordan.blas import dot, matmul
 from jordan.blocks import Blocks
 from jordan.frame import Frame
 
 _DIAGONAL = np.eye(27)[[0, 3, 5]]
 _E = _DIAGONAL.sum(axis=0)
+_NOTHING_LEFT = 1e-15  # of an element of size 1, this much is rounding
 
 
 @cache
@@ -43,7 +44,7 @@ def _direction(x: Array, unit: Array, spare: Array) -> Array:
     """x without its multiple of `unit`, normalised; `spare` where nothing is left."""
     x = x - _dots(x, unit) / _dots(unit, unit) * unit
     size = np.abs(x).max(axis=1, keepdims=True)
-    x = np.where(size > 1e-15, x, spare)
+    x = np.where(size > _NOTHING_LEFT, x, spare)
     return x / np.sqrt(_dots(x, x))
 
 
@@ -69,7 +70,7 @@ class AlbertStack(JordanAlgebra):
         difference magnifies its rounding errors.
         """
         rows, e = x.reshape(-1, 27), _E[None]
-        a = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+        a = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), TINY)
         spare = _DIAGONAL[:1] - _DIAGONAL[1:2]
         a = _direction(_direction(a, e, spare), e, spare)
 

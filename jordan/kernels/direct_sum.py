@@ -107,8 +107,8 @@ class _Scaling(NTScaling):
         return self.algebra.join(nt.v for nt in self.parts)
 
     @cached_property
-    def _spectrum(self) -> tuple[Array, Frame]:
-        return self.algebra.join_spectra([nt._spectrum for nt in self.parts])
+    def spectrum(self) -> tuple[Array, Frame]:
+        return self.algebra.join_spectra([nt.spectrum for nt in self.parts])
 
     def scale_x(self, dx: Array) -> Array:
         return self.algebra.join([nt.scale_x(dx[i]) for nt, i in self._each])

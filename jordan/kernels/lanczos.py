@@ -10,7 +10,9 @@ from scipy.linalg import blas, lapack
 
 from jordan.blas import eigvalsh
 
-_MOST_STEPS = 80
+_MOST_STEPS = 80  # more would cost as much as the exact eigenvalue
+_EXHAUSTED = 1e-12  # a new vector this short is rounding: the subspace is invariant
+_ENOUGH = 3e-3  # relative error in the eigenvalue; a step stops further from the boundary than that
 
 
 @lru_cache(maxsize=16)
@@ -32,12 +34,12 @@ def least_eigenvalue(matrix: Any) -> float:
         diagonal.append(inner(q, w).real)
         w = axpy(q, w, a=-diagonal[-1])
         beside.append(inner(w, w).real ** 0.5)
-        if not 1e-12 < beside[-1] < np.inf:
+        if not _EXHAUSTED < beside[-1] < np.inf:
             break
         if step >= 16 and step % 8 == 0:
             values, vectors, _ = lapack.dstev(diagonal, beside[1:-1])
             residual = beside[-1] * abs(vectors[-1, 0])
-            if residual <= 3e-3 * max(1.0, abs(values[0])):
+            if residual <= _ENOUGH * max(1.0, abs(values[0])):
                 return float(values[0] - residual)
         previous, q = q, w / beside[-1]
     return float(eigvalsh(matrix[None], 1)[0, 0])

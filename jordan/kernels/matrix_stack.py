@@ -17,6 +17,8 @@ from jordan.kernels.fields import RealField
 from jordan.kernels.lanczos import least_eigenvalue
 from jordan.scaling import NotInteriorError, NTScaling, require_positive, step_to_boundary
 
+_RESOLVED = 1e-10  # of the largest square; a smaller one has under six digits left
+
 
 class MatrixStack(JordanAlgebra):
     def __init__(self, field: RealField, count: int) -> None:
@@ -103,7 +105,7 @@ class MatrixScaling(NTScaling):
         self._lower = V.cholesky(self.x)
         middle = blas.triangular_congruence(self._lower, field.matrices(self.s))
         squares, self._vectors = field.eigh(middle)
-        if (squares[:, 0] > 1e-10 * squares[:, -1]).all():
+        if (squares[:, 0] > _RESOLVED * squares[:, -1]).all():
             values = np.sqrt(squares)
         else:  # the squares have lost the small eigenvalues, which singular values keep
             _, singular, right = np.linalg.svd(adjoint(V.cholesky(self.s)) @ self._lower)
@@ -124,7 +126,7 @@ class MatrixScaling(NTScaling):
         return matmul(self.factor, adjoint(self.factor))
 
     @cached_property
-    def _spectrum(self) -> tuple[Array, Frame]:
+    def spectrum(self) -> tuple[Array, Frame]:
         return self._values, Frame(self.algebra.rank, self.algebra.dim, self.algebra.diagonal)
 
     @cached_property

@@ -16,7 +16,7 @@ from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
 from jordan.scaling import NTScaling, require_positive, step_to_boundary
 
-LARGEST_DENSE_CONE = 8
+LARGEST_DENSE_CONE = 8  # beyond, a diagonal with two extra rows has fewer entries
 
 
 class SpinFactors(JordanAlgebra):

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from jordan.arrays import Array, largest
 from solvers.analysis.handicap import trace_weights
-from solvers.methods.neighbourhoods import scaled_eigenvalues
-from solvers.problems import SCHLCP
-from solvers.programs import ConicProgram
+from solvers.problems import left_side
+from solvers.problems.program import ConicProgram, to_conditions
 from solvers.result import Result
+from solvers.toolkit.neighbourhoods import scaled_eigenvalues
 from solvers.trace import Iterate
 
 HOLDS, BROKEN_HYPOTHESIS, BROKEN_CONCLUSION = "holds", "broken hypothesis", "broken conclusion"
+_FEASIBLE = 1e-9  # the residual that thousands of feasible steps may gather
+_ROUNDING = 1e-14  # of one product or eigenvalue; a difference of points has ten times as much
+_NOISE = 1e-11  # in a measured quantity, after an NT scaling and its functions
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,14 @@ class Check:
 
 class Evidence:
     def __init__(self, result: Result) -> None:
-        assert result.trace is not None
-        self.method, self.epsilon = result.method, result.tol
+        assert result.trace is not None and result.problem is not None
+        self.method: Any = result.method  # each paper's lemmas read its own parameters
+        self.epsilon = result.tol
         self.trace = list(result.trace)
-        self.problem: SCHLCP = result.problem
-        if isinstance(result.problem, ConicProgram):
-            self.problem = result.problem.to_schlcp()
-            self.trace = [_in_conditions(result.problem, state) for state in self.trace]
+        if isinstance(problem := result.problem, ConicProgram):
+            self.trace = [_in_conditions(problem, state) for state in self.trace]
+            problem = problem.to_schlcp()
+        self.problem = problem
         self.V, self._weights = self.problem.cone, trace_weights(self.problem.cone)
 
     def iterations(self) -> Iterator[Iteration]:
@@ -64,12 +69,12 @@ class Evidence:
         q = self.problem.q
         # Rounding at the start's size stays in the equations for the rest of the run.
         size = 1 + max(map(largest, (q, z.x, z.s, self.trace[0].x, self.trace[0].s)))
-        return largest(q - self.problem._image(z.x, z.s, z.y)) / size
+        return largest(q - left_side(self.problem, z.x, z.s, z.y)) / size
 
     def shows_larger_kappa(self, a: Iterate, b: Iterate, kappa: float) -> bool:
         """Whether the difference of two feasible points breaks the P*(κ) inequality."""
         dx, ds, peak = b.x - a.x, b.s - a.s, self.V.blocks.peak
-        rounding = 1e-13 * (peak(dx) * (peak(a.s) + largest(ds)) + peak(ds) * peak(a.x))
+        rounding = 10 * _ROUNDING * (peak(dx) * (peak(a.s) + largest(ds)) + peak(ds) * peak(a.x))
         terms = self.V.blocks.sums(self._weights * dx * ds + rounding)
         return bool(terms.sum() + 4 * kappa * terms[terms > 0].sum() < 0)
 
@@ -86,18 +91,18 @@ class Iteration:
         self._infeasibility = max(map(run.infeasibility, points[1:]))
         peaks = run.V.blocks.peak(self.before.x) * run.V.blocks.peak(self.before.s)
         # Near the boundary of a curved cone, v is only known to this relative accuracy.
-        self.noise = 1e-11 + 1e-14 * largest(peaks) / abs(self.before.mu or 1)
+        self.noise = _NOISE + _ROUNDING * largest(peaks) / abs(self.before.mu or 1)
         self._broken = ""
-        if not run.infeasibility(self.before) <= 1e-9:
+        if not run.infeasibility(self.before) <= _FEASIBLE:
             self._broken = "the iteration starts from an infeasible point"
-        elif self._infeasibility <= 1e-9 and any(
+        elif self._infeasibility <= _FEASIBLE and any(
             run.shows_larger_kappa(a, b, self.kappa)
             for a, b in zip(points, points[1:], strict=False)
         ):
             self._broken = f"a step shows that the pair is not P*({self.kappa:g})"
 
     def feasibility(self) -> Check:
-        return self.check("feasibility", "residual", self._infeasibility, 1e-9)
+        return self.check("feasibility", "residual", self._infeasibility, _FEASIBLE)
 
     def check(
         self,
@@ -120,5 +125,7 @@ class Iteration:
 
 
 def _in_conditions(program: ConicProgram, state: Iterate) -> Iterate:
-    m, steps = program.equalities, tuple(_in_conditions(program, step) for step in state.steps)
-    return replace(state, x=state.y[m:], s=state.s[m:], y=np.r_[state.x, state.y[:m]], steps=steps)
+    x, s, y = to_conditions(program, state.point)
+    return replace(
+        state, x=x, s=s, y=y, steps=tuple(_in_conditions(program, z) for z in state.steps)
+    )

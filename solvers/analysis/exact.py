@@ -11,13 +11,13 @@ import numpy as np
 from jordan.arrays import Array, Mask, vector
 from solvers.analysis.audit import Audit
 from solvers.analysis.rational import Rationals, fractions, image, solution_near
-from solvers.checks import finite_vector
-from solvers.display import Summarised
-from solvers.matrices import dense
-from solvers.methods.start import fitted_free_variables
 from solvers.problems import LCP, SCHLCP, Point, is_orthant
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
+from solvers.support.checks import finite_vector
+from solvers.support.display import Summarised
+from solvers.support.matrices import dense
+from solvers.toolkit.centres import fitted_free_variables
 
 LARGEST_CERTIFIED = 400  # equations; the work grows like about the fifth power of the active set
 _UNDECIDED = 1e-6  # of its size; a value this small may be on the wrong side of zero by rounding

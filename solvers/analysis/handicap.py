@@ -9,12 +9,15 @@ import numpy as np
 from scipy import linalg
 
 from jordan import JordanAlgebra
-from jordan.arrays import Array, largest, smallest, whole_number
-from solvers.checks import finite_matrix, require_memory
-from solvers.matrices import dense
+from jordan.arrays import TINY, Array, largest, smallest, whole_number
 from solvers.problems import LCP, SCHLCP
-from solvers.programs import ConicProgram
-from solvers.units import or_one
+from solvers.problems.program import ConicProgram
+from solvers.support.checks import finite_matrix, require_memory
+from solvers.support.matrices import dense, or_one
+
+_ROUNDING = 1e-14  # in an entry of an orthonormal basis, and for each term of a scaled form
+_PRODUCT_ERROR = 4e-16  # for each term of the two sums in a product, which keeps the bound true
+_CONVERGED = 1e-12  # mutations this small change only rounding
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +63,7 @@ def least_monotonicity(problem: SCHLCP, inner: str) -> float:
     terms = abs(X).T @ abs(S)
     terms += terms.T
     d = or_one(terms.max(axis=0, initial=0)) ** -0.5
-    noise = 1e-14 * (1 + V.dim)
+    noise = _ROUNDING * (1 + V.dim)
     return smallest(linalg.eigvalsh((form + form.T) * d * d[:, None])) / noise if V.dim else np.inf
 
 
@@ -83,7 +86,7 @@ def handicap_lower_bound(
     def bounds(Z: Array) -> Array:
         """The κ that each column needs, with rounding counted against it."""
         nonlocal best, witness
-        rounding = 4e-16 * size * (abs(X) @ abs(Z)) * (abs(S) @ abs(Z))
+        rounding = _PRODUCT_ERROR * size * (abs(X) @ abs(Z)) * (abs(S) @ abs(Z))
         terms = np.add.reduceat(weights * ((X @ Z) * (S @ Z) + rounding), V.blocks.starts)
         with np.errstate(all="ignore"):
             needed = -terms.sum(axis=0) / (4 * np.maximum(terms, 0).sum(axis=0))
@@ -106,7 +109,7 @@ def handicap_lower_bound(
                 moves = linalg.qr(moves.T, mode="economic")[1].T
             length = np.linalg.norm(elite.mean(axis=1))
             centre, moves = elite.mean(axis=1) / length, moves / length
-            if best == np.inf or largest(moves) < 1e-12:
+            if best == np.inf or largest(moves) < _CONVERGED:
                 break
     return HandicapBound(best, X @ witness, S @ witness)
 
@@ -142,6 +145,6 @@ def _null_space(problem: SCHLCP) -> tuple[JordanAlgebra, Array, Array]:
     Q, R = dense(problem.Q), dense(problem.R)
     balance = (largest(Q) or 1) / (largest(R) or 1)
     both = np.hstack([Q, balance * R, *([dense(problem.F)] if problem.free else [])])
-    basis = linalg.null_space(both / np.maximum(abs(both).max(axis=1, keepdims=True), 1e-300))
-    basis[abs(basis) < 1e-14] = 0.0
+    basis = linalg.null_space(both / np.maximum(abs(both).max(axis=1, keepdims=True), TINY))
+    basis[abs(basis) < _ROUNDING] = 0.0
     return problem.cone, basis[:n], balance * basis[n : 2 * n]

@@ -9,10 +9,13 @@ from numpy import sqrt
 
 from jordan import NotInteriorError
 from solvers.analysis.evidence import Check, Evidence, Iteration
-from solvers.methods.aet import NAMED, aet_from
 from solvers.methods.el_ghami_wang import default_step
-from solvers.methods.kernel_functions import kernel_from
+from solvers.toolkit.aet import NAMED, aet_from
+from solvers.toolkit.kernels import kernel_from
 from solvers.trace import Iterate
+
+_ROUNDING = 1e-12  # a parameter that is computed from its bound may exceed it by this share
+_THEOREM_4_2 = 0.0011  # the constant as Potra and Liu print it
 
 
 def darvay_rigo(run: Evidence) -> Iterator[Check]:
@@ -64,7 +67,7 @@ def darvay_rigo(run: Evidence) -> Iterator[Check]:
         bound = (1 - theta + theta**2 / 2) * run.gap(z_c)
         yield it.check("Lemma 5.10", "⟨xᵖ, sᵖ⟩", run.gap(z_p), bound, needs, r * mu)
 
-        allowed = tau <= 1 / (6 + 8 * kappa) and theta <= tau / sqrt(r) * (1 + 1e-12)
+        allowed = tau <= 1 / (6 + 8 * kappa) and theta <= tau / sqrt(r) * (1 + _ROUNDING)
         corollary = known | {"τ and θ as in Corollary 5.2": allowed}
         yield it.check("Lemma 5.11", "δᵖ", delta_p, tau, corollary | {"δ ≤ τ": delta <= tau})
 
@@ -99,7 +102,7 @@ def potra_liu(run: Evidence) -> Iterator[Check]:
         if m == 1:
             return float(3 * sqrt((1 - beta) * beta) / (2 * size))
         below = (1 + 2 * kappa) ** (1 + 1 / (m * (m + 1))) * sqrt(n) * size ** (1 / (m + 1))
-        return float(0.0011 * sqrt(beta) * np.cbrt(1 - beta) / below)
+        return float(_THEOREM_4_2 * sqrt(beta) * np.cbrt(1 - beta) / below)
 
     name, least = ("Theorem 3.3", 2) if m == 1 else ("Theorem 4.2", 14)
     return _wide(run, name, gain, {f"n ≥ {least}": n >= least})
@@ -127,7 +130,8 @@ def chi_yang_chen(run: Evidence) -> Iterator[Check]:
         bound = (5 / (4 * spread) * x0s0.max() + np.linalg.norm(x0s0 - omega)) * t
         needs = {
             "ω > 0": omega.min() > 0,
-            "Theorem 3.11's θ": it.after.theta <= (1 + t + 1e-9) / (4 * spread * sqrt(n)),
+            "Theorem 3.11's θ": it.after.theta
+            <= (1 + t + 1000 * _ROUNDING) / (4 * spread * sqrt(n)),
             "n ≥ 2": n >= 2,
         }
         gap = float(np.linalg.norm(run.v(it.after, 1.0) ** 2 - omega))

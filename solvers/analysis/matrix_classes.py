@@ -12,9 +12,9 @@ import numpy as np
 
 from jordan import JordanAlgebra
 from solvers.analysis.handicap import pair_from
-from solvers.analysis.rational import fractions
-from solvers.matrices import dense
+from solvers.analysis.rational import Rationals, fractions
 from solvers.problems import is_orthant
+from solvers.support.matrices import dense
 
 LARGEST_P_MATRIX, LARGEST_SUFFICIENT = 14, 10  # sizes that take about a second
 
@@ -28,14 +28,14 @@ def is_p_matrix(M: Any, R: Any = None, cone: JordanAlgebra | None = None) -> boo
     (True, False)
     """
 
-    def positive(A: Any) -> bool:
+    def positive(A: Rationals) -> bool:
         # The minors with the first index are A[0, 0] times those of its Schur complement.
         if not A.size or A[0, 0] <= 0:
             return not A.size
         return positive(A[1:, 1:]) and positive(A[1:, 1:] - np.outer(A[1:, 0] / A[0, 0], A[0, 1:]))
 
     matrix, swapped = _rational(M, R, cone, LARGEST_P_MATRIX)
-    return not swapped and positive(matrix)
+    return matrix is not None and not swapped and positive(matrix)
 
 
 def is_sufficient(M: Any, R: Any = None, cone: JordanAlgebra | None = None) -> bool:
@@ -67,7 +67,7 @@ def is_sufficient(M: Any, R: Any = None, cone: JordanAlgebra | None = None) -> b
     return True
 
 
-def _principal_pivot(A: Any, block: list[int]) -> Any:
+def _principal_pivot(A: Rationals, block: list[int]) -> Rationals:
     if len(block) == 1:
         return _exchange(A, block[0], block[0])
     i, j = block
@@ -76,16 +76,18 @@ def _principal_pivot(A: Any, block: list[int]) -> Any:
     return _exchange(_exchange(A, i, j), j, i)[np.ix_(order, order)]
 
 
-def _exchange(A: Any, i: int, j: int) -> Any:
+def _exchange(A: Rationals, i: int, j: int) -> Rationals:
     """The matrix of s = Ax after sᵢ and xⱼ change sides."""
     column = A[:, j] / A[i, j]
-    B = A - np.outer(column, A[i])
+    B: Rationals = A - np.outer(column, A[i])
     B[:, j], B[i] = column, -A[i] / A[i, j]
     B[i, j] = 1 / A[i, j]
     return B
 
 
-def _rational(M: Any, R: Any, cone: JordanAlgebra | None, limit: int) -> tuple[Any, bool]:
+def _rational(
+    M: Any, R: Any, cone: JordanAlgebra | None, limit: int
+) -> tuple[Rationals | None, bool]:
     """The matrix of s = Mx for a pair, and whether some xᵢ had to change names with its sᵢ.
 
     It is None if no complementary columns are a basis, which a sufficient pair always has.

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from solvers.analysis.evidence import BROKEN_CONCLUSION, BROKEN_HYPOTHESIS, HOLDS, Check, Evidence
 from solvers.analysis.lemmas import LEMMAS
-from solvers.display import html_table, text_table
 from solvers.result import Result
+from solvers.support.display import html_table, text_table
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,36 +51,16 @@ class TheoryReport:
             raise KeyError(f"{name!r} was not checked; the names are {', '.join(self.names)}")
         return [check for check in self.checks if check.name == name]
 
-    def _table(self) -> tuple[list[str], list[list[Any]]]:
+    def _table(self) -> tuple[list[str], list[list[object]]]:
         order, rows = [BROKEN_CONCLUSION, BROKEN_HYPOTHESIS, HOLDS], []
         for name in self.names:
             checks = self[name]
             c = min(checks, key=lambda c: (order.index(c.status), c.slack / (abs(c.bound) or 1)))
             held = f"{sum(check.status == HOLDS for check in checks)}/{len(checks)}"
-            rows.append(
-                [
-                    name,
-                    c.quantity,
-                    held,
-                    c.iteration,
-                    c.observed,
-                    c.bound,
-                    c.slack,
-                    c.status,
-                    c.reason,
-                ]
-            )
-        return [
-            "result",
-            "quantity",
-            "held",
-            "worst at",
-            "observed",
-            "bound",
-            "slack",
-            "status",
-            "",
-        ], rows
+            figures = c.iteration, c.observed, c.bound, c.slack
+            rows.append([name, c.quantity, held, *figures, c.status, c.reason])
+        figures_header = "worst at", "observed", "bound", "slack"
+        return ["result", "quantity", "held", *figures_header, "status", ""], rows
 
     def __repr__(self) -> str:
         return text_table(*self._table())
@@ -103,7 +82,7 @@ def check_theory(result: Result) -> TheoryReport:
     """
     if not isinstance(result, Result):
         raise TypeError(f"result must be what solve returns, not {type(result).__name__}")
-    if result.trace is None:
+    if result.trace is None or result.method is None:
         raise ValueError("result has no trace; solve with trace=True")
     if result.method.name not in LEMMAS:
         raise ValueError(

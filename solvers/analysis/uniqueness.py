@@ -7,8 +7,8 @@ from scipy.sparse.linalg import splu
 
 from solvers.analysis.handicap import least_monotonicity
 from solvers.analysis.matrix_classes import LARGEST_P_MATRIX, is_p_matrix
-from solvers.matrices import dense
 from solvers.problems import LCP, SCHLCP, block_multiples, is_orthant
+from solvers.support.matrices import dense
 
 _LARGEST_DENSE = 3000  # unknowns for which the eigenvalues take seconds
 _MARGIN = 1e-13  # of the diagonal: a singular matrix that rounding made regular must not count

@@ -16,17 +16,17 @@ from jordan.arrays import Array, largest, smallest
 from solvers.analysis.audit import Audit
 from solvers.analysis.exact import Certifier, point_from
 from solvers.analysis.uniqueness import has_one_solution
-from solvers.checks import number
-from solvers.display import html_table, text_table
 from solvers.driver import solve
-from solvers.methods.base import Method
+from solvers.methods import METHODS
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
-from solvers.methods.enumeration import LARGEST_ENUMERATED, basic_solutions
-from solvers.methods.lemke import LARGEST_PIVOTED
-from solvers.methods.registry import METHODS
 from solvers.problems import SCHLCP, Point, is_orthant
-from solvers.result import Result
+from solvers.result import DEFAULT_TOL, Result
+from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
+from solvers.route.pivoting import LARGEST_PIVOTED
+from solvers.support.checks import number
+from solvers.support.display import html_table, text_table
+from solvers.toolkit.method import Method
 
 LARGEST_EXACT = 120  # equations; a dense active set of this size takes about ten seconds
 _ALLOWANCE = 100  # times tol, since other solvers measure their errors in other ways
@@ -86,7 +86,7 @@ class Verification:
         answers = [asdict(answer) for answer in self.answers]
         return {"agree": self.agree, "spread": self.spread, "answers": answers}
 
-    def _table(self) -> tuple[list[str], list[list[Any]]]:
+    def _table(self) -> tuple[list[str], list[list[str]]]:
         names = list(dict.fromkeys(name for answer in self.answers for name in answer.residuals))
         words = {True: "valid", False: "WRONG", None: "no claim"}
         exact = ["exact"] if any(answer.exact is not None for answer in self.answers) else []
@@ -116,18 +116,18 @@ class Verification:
 
 def verify(
     problem: SCHLCP,
-    solvers: Mapping[str, Solver] | Iterable[Solver] | Solver = (),
+    solvers: Mapping[str, Solver | Method] | Iterable[Solver | Method] | Solver | Method = (),
     *,
-    tol: float = 1e-8,
+    tol: float = DEFAULT_TOL,
     time_limit: float | None = 10.0,
 ) -> Verification:
     """Run every method that applies, enumeration up to n = 10, and `solvers`; check each answer.
 
-    A user's solver takes the problem and returns x (for an LCP), (x, s), (x, s, y), a `Result`,
-    or None to give up. An answer is valid if each equation and each block's gap is within 100
-    `tol` of its own terms. Valid answers may differ, unless the problem is seen to have one
-    solution. Up to 120 equations over the orthant, `certify` is tried on each answer too.
-    `time_limit` is for each built-in method.
+    A user's solver is a `Method`, or a function of the problem that returns x (for an LCP),
+    (x, s), (x, s, y), a `Result`, or None to give up. An answer is valid if each equation and each
+    block's gap is within 100 `tol` of its own terms. Valid answers may differ, unless the problem
+    is seen to have one solution. Up to 120 equations over the orthant, `certify` is tried on each
+    answer too. `time_limit` is for each method.
 
     >>> from solvers import LCP
     >>> verify(LCP([[1]], [-2]), {"guess": lambda problem: [1.0]}).agree
@@ -138,15 +138,19 @@ def verify(
     if time_limit is not None:
         number(time_limit, "time_limit", 0)
     referee = _Referee(problem, tol := number(tol, "tol", 0))
-    entrants = _built_in(referee.audit, tol, time_limit)
+    entrants, run = _built_in(referee.audit, tol, time_limit)
     if isinstance(solvers, Mapping):
         named = list(solvers.items())
     else:
-        functions = [solvers] if callable(solvers) else solvers
-        named = [(getattr(f, "__name__", "user"), f) for f in functions]
+        functions = solvers if isinstance(solvers, Iterable) else [solvers]
+        named = [(getattr(f, "name", getattr(f, "__name__", "user")), f) for f in functions]
     for name, function in named:
+        if isinstance(function, Method):
+            function = partial(run, function)
         if not callable(function):
-            raise TypeError(f"solvers must hold functions of a problem, not {function!r}")
+            raise TypeError(
+                f"solvers must hold methods or functions of a problem, not {function!r}"
+            )
         while name in entrants:
             name += "'"
         entrants[name] = function
@@ -155,7 +159,9 @@ def verify(
         return Verification(answers, referee.conflict())
 
 
-def _built_in(audit: Audit, tol: float, limit: float | None) -> dict[str, Solver]:
+def _built_in(
+    audit: Audit, tol: float, limit: float | None
+) -> tuple[dict[str, Solver], Callable[[Method, SCHLCP], Result]]:
     problem, n = audit.problem, audit.problem.cone.dim
     methods = {name: method() for name, method in METHODS.items()}
     methods |= {m.name: m for m in (DarvayRigo(theta="adaptive"), ChiYangChen(theta=0.2))}
@@ -184,7 +190,7 @@ def _built_in(audit: Audit, tol: float, limit: float | None) -> dict[str, Solver
     entrants: dict[str, Solver] = {name: partial(run, method) for name, method in methods.items()}
     if _is_pivotable(problem) and n <= LARGEST_ENUMERATED:
         entrants["enumeration"] = enumerated
-    return entrants
+    return entrants, run
 
 
 def _is_pivotable(problem: SCHLCP) -> bool:
@@ -205,7 +211,7 @@ class _Referee:
         self.audit, self._tol = Audit(problem), tol
         small = _is_pivotable(problem) and problem.q.size <= LARGEST_EXACT
         self._certifier = Certifier(problem) if small else None
-        self._points: list[tuple[Point, Any]] = []  # the valid ones, with their exact x and s
+        self._points: list[tuple[Point, object]] = []  # the valid ones, with their exact x and s
 
     def answer(self, name: str, solver: Solver) -> Answer:
         began, problem, certifier = time.perf_counter(), self.audit.problem, self._certifier

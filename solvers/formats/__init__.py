@@ -21,7 +21,7 @@ from solvers.formats.sdpa_reader import read_sdpa
 from solvers.formats.text import decode
 from solvers.formats.text_writers import cbf_text, sdpa_text
 from solvers.problems import SCHLCP
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 
 __all__ = ["read", "write"]
 

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array
-from solvers.checks import Matrix, finite_matrix, finite_vector
 from solvers.formats.cone_fields import has_cone
 from solvers.formats.leftovers import LOWER, UPPER
 from solvers.formats.stored import Stored
-from solvers.programs import ConicProgram
+from solvers.problems import changed
+from solvers.problems.program import ConicProgram
+from solvers.support.checks import Matrix, finite_matrix, finite_vector
 
 _INFINITE = 9e19  # the collections write 1e20, which arithmetic may have left a little smaller
 
@@ -43,7 +44,7 @@ def linear_program(stored: Stored) -> ConicProgram:
     A, b, equalities = _rows(sparse.vstack(both, format="csr"), np.r_[b, lower], np.r_[b, upper])
     program = ConicProgram(c, A, b, equalities=equalities)
     z0 = float(stored.vector("z0").sum()) if "z0" in stored else 0.0
-    return program._with(note=f"the objective leaves out z0 = {z0!r}") if z0 else program
+    return changed(program, note=f"the objective leaves out z0 = {z0!r}") if z0 else program
 
 
 def bound_names(stored: Stored, taken: Collection[str] = ()) -> list[str]:

@@ -10,12 +10,12 @@ from scipy import sparse
 
 from jordan import Product
 from jordan.arrays import Indices
-from solvers.checks import Matrix
 from solvers.formats.domains import DOMAINS, Domain, membership
 from solvers.formats.entries import MatrixBlocks, Places, assemble
 from solvers.formats.limits import require_extent
 from solvers.formats.text import Lines, Table, quoted
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
+from solvers.support.checks import Matrix
 
 _MARK = re.compile(r"^ *+(VER|OBJSENSE) *+\d*+ *+$", re.M | re.I)
 _KEYWORD_LINE = re.compile(r"\n *+[A-Za-z]")

@@ -39,7 +39,7 @@ def _run(cone: Any, count: int) -> list[Any]:
             "save the arrays with numpy.savez and build the problem again from them"
         )
     if name != "Product":
-        return [count, name, list(cone._arguments)]
+        return [count, name, list(cone.arguments)]
     return [count, name, [_run(factor, len(list(run))) for factor, run in groupby(cone.factors)]]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from jordan import JordanAlgebra, Orthant, SecondOrder, Symmetric
-from solvers.checks import Matrix
+from solvers.support.checks import Matrix
 
 DOMAINS = ("F", "L=", "L+", "L-", "Q", "QR")  # CBF's names; "S" stands for a packed matrix
 _ALGEBRAS: dict[str, Callable[[int], JordanAlgebra]] = {

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Indices, Mask
-from solvers.checks import Matrix
 from solvers.formats.limits import require_extent
 from solvers.formats.text import Table
+from solvers.support.checks import Matrix
 
 ROOT_TWO = np.sqrt(2.0)
 

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from jordan import Product, SecondOrder
 from jordan.arrays import Array
-from solvers.checks import Matrix, finite_matrix, finite_vector
 from solvers.formats.hdf5 import SIGNATURE, read_datasets
 from solvers.formats.stored import Stored, compressed_rows, require_shape, within
-from solvers.problems import LCP, SCHLCP
+from solvers.problems import LCP, SCHLCP, changed
+from solvers.support.checks import Matrix, finite_matrix, finite_vector
 
 _NOTE = "the convex relaxation of a frictional contact problem, not exact Coulomb friction"
 _FORMS = {
@@ -34,7 +34,7 @@ def read_fclib(content: bytes) -> SCHLCP | None:
         if found := read_datasets(content, [f"{form}/{name}" for name in names]):
             stored = Stored({path.split("/", 1)[1]: value for path, value in found.items()})
             problem = _local(stored) if form == "fclib_local" else _global(stored)
-            return problem._with(note=_NOTE)
+            return changed(problem, note=_NOTE)
     raise ValueError("an HDF5 file must be FCLIB's, with a group fclib_local or fclib_global")
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.checks import optional_import
 from solvers.formats.limits import Expansion
 from solvers.formats.stored import Stored, require_shape
+from solvers.support.checks import optional_import
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Deflate, shuffle and checksum. Any other filter could make the library load a plug-in.

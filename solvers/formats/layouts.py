@@ -13,8 +13,8 @@ from solvers.formats.domains import factors_of
 from solvers.formats.leftovers import SUSPECT, account_for
 from solvers.formats.sedumi import sedumi_program
 from solvers.formats.stored import Stored
-from solvers.problems import LCP, SCHLCP
-from solvers.programs import ConicProgram
+from solvers.problems import LCP, SCHLCP, changed
+from solvers.problems.program import ConicProgram
 
 WANTED = native.NAMES | SUSPECT | {"K", "At", "Problem"}
 
@@ -47,7 +47,7 @@ def problem_from(stored: Stored) -> SCHLCP | ConicProgram:
         used += filter(None, bound_names(stored, used))
     problem = build(stored)
     note = account_for(stored, used, isinstance(problem, ConicProgram))
-    return problem._with(note="; ".join(filter(None, [problem.note, note]))) if note else problem
+    return changed(problem, note="; ".join(filter(None, [problem.note, note]))) if note else problem
 
 
 def _unwrapped(stored: Stored) -> Stored:

@@ -6,8 +6,8 @@ from typing import Any
 
 from solvers.formats.cone_json import cone_from_json, cone_to_json
 from solvers.formats.stored import Stored
-from solvers.problems import LCP, SCHLCP
-from solvers.programs import ConicProgram
+from solvers.problems import LCP, SCHLCP, changed
+from solvers.problems.program import ConicProgram
 
 VERSION, VERSION_NAME = 1, "format_version"
 _COMMON = (VERSION_NAME, "kind", "cone", "note")
@@ -39,7 +39,7 @@ def from_arrays(stored: Stored) -> SCHLCP | ConicProgram:
         raise ValueError(f"the array {min(unknown)!r:.40} is not part of a version 1 {name}")
     problem = _program(stored) if kind is ConicProgram else _complementarity(stored, kind is LCP)
     note = stored.text("note")
-    return problem._with(note=note) if note else problem
+    return changed(problem, note=note) if note else problem
 
 
 def _complementarity(stored: Stored, standard: bool) -> SCHLCP:

@@ -10,7 +10,7 @@ from solvers.formats.domains import factors_of
 from solvers.formats.entries import MatrixBlocks, assemble
 from solvers.formats.limits import require_extent
 from solvers.formats.text import Lines
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 
 _PUNCTUATION = str.maketrans("{}(),", "     ")
 _COMMENT = re.compile(r"""[="#*%!](?<!\S[*%!]).*""")  # not the * of Fortran's 2*3.0

@@ -7,13 +7,13 @@ from scipy import sparse
 
 from jordan import Product
 from jordan.arrays import Array, runs
-from solvers.checks import Matrix, finite_matrix
 from solvers.formats.cone_fields import cone_domains
 from solvers.formats.domains import Domain, membership
 from solvers.formats.entries import packed_index
 from solvers.formats.limits import require_extent
 from solvers.formats.stored import Stored
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
+from solvers.support.checks import Matrix, finite_matrix
 
 
 def sedumi_program(stored: Stored) -> ConicProgram:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jordan.arrays import Array, Indices, real, vector
-from solvers.checks import Matrix
 from solvers.formats.limits import require_entries, require_extent
+from solvers.support.checks import Matrix
 
 
 class Unread(NamedTuple):

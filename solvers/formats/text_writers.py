@@ -10,11 +10,11 @@ from scipy import sparse
 
 from jordan import JordanAlgebra, Orthant, Product, SecondOrder, Symmetric
 from jordan.arrays import Array, Indices, Mask
-from solvers.checks import Matrix
 from solvers.formats.entries import ROOT_TWO
 from solvers.formats.text import format_rows
 from solvers.problems import SCHLCP
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram, without_open_rows
+from solvers.support.checks import Matrix
 
 
 class _Block(NamedTuple):
@@ -94,14 +94,14 @@ def _linear_program(
         raise ValueError(f"{name} cannot hold a complementarity problem; write a .npz file")
     if problem.P is not None:
         raise ValueError(f"{name} cannot hold a quadratic objective P; write a .npz file")
-    leaves = list(Product(problem._bounded.cone).leaves())
+    leaves = list(Product(without_open_rows(problem).cone).leaves())
     for kind in dict.fromkeys(map(type, leaves)):
         if kind not in (Orthant, SecondOrder, Symmetric):
             raise ValueError(
                 f"{name} cannot hold the cone {kind.__name__}; "
                 "a .npz file holds every built-in algebra"
             )
-    return problem._bounded, leaves
+    return without_open_rows(problem), leaves
 
 
 def _slack(program: ConicProgram) -> Matrix:

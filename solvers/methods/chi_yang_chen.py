@@ -9,12 +9,21 @@ from math import inf, sqrt
 import numpy as np
 
 from jordan.arrays import Array, largest, smallest
-from solvers.checks import number
-from solvers.methods.base import Halt, Run
-from solvers.methods.neighbourhoods import scaled_eigenvalues
-from solvers.methods.paper import FeasiblePath, PaperMethod
-from solvers.problems import SCHLCP, Point, block_multiples
-from solvers.trace import Iterate
+from solvers.toolkit import (
+    SCHLCP,
+    FeasiblePath,
+    Halt,
+    Iterate,
+    PaperMethod,
+    Point,
+    Run,
+    block_multiples,
+    number,
+    scaled_eigenvalues,
+)
+
+_START_ERROR = 1e-8  # a start that was computed is central, and above ω, only to this
+_ARRIVED = 1e-6  # times tol: ω(t) is then ω, and what is left of the error is rounding
 
 
 @dataclass(frozen=True)
@@ -47,8 +56,8 @@ class ChiYangChen(PaperMethod):
 
         def above_the_weight(z: Point) -> bool:
             xs = V.product(z.x, z.s)
-            central = largest(xs - block_multiples(V, xs) * e) <= 1e-8 * largest(xs)
-            return central and smallest(V.eigenvalues(xs) - (1 - 1e-8) * omega) >= 0
+            central = largest(xs - block_multiples(V, xs) * e) <= _START_ERROR * largest(xs)
+            return central and smallest(V.eigenvalues(xs) - (1 - _START_ERROR) * omega) >= 0
 
         z = path.start(above_the_weight, least_mu=2 * largest(omega))
         initial = block_multiples(V, V.product(z.x, z.s)) * e
@@ -94,7 +103,7 @@ class ChiYangChen(PaperMethod):
                 z = path.centre((1 - t) * weight + t * initial, z)
                 centring = (state("centring", z, t),)
                 continue
-            if t * largest(x0s0) < 1e-6 * run.tol:
+            if t * largest(x0s0) < _ARRIVED * run.tol:
                 raise Halt("rounding keeps ‖xs - ω‖ above tol; try a larger tol")
             now = replace(
                 predictor,

@@ -7,16 +7,22 @@ from dataclasses import dataclass, replace
 from math import inf, sqrt
 from typing import Any
 
-from solvers.checks import number
-from solvers.methods.aet import aet_from
-from solvers.methods.base import Halt, Run
-from solvers.methods.neighbourhoods import scaled_eigenvalues
-from solvers.methods.paper import FeasiblePath, PaperMethod
-from solvers.methods.searches import boundary
-from solvers.problems import SCHLCP, Point
-from solvers.trace import Iterate
+from solvers.toolkit import (
+    SCHLCP,
+    FeasiblePath,
+    Halt,
+    Iterate,
+    PaperMethod,
+    Point,
+    Run,
+    aet_from,
+    boundary,
+    number,
+    scaled_eigenvalues,
+)
 
 _LONGEST = 1 - 1e-6  # μ stays positive
+_NO_PROGRESS = 1 - 1e-14  # a factor on μ that rounding could give
 
 
 @dataclass(frozen=True)
@@ -66,10 +72,11 @@ class DarvayRigo(PaperMethod):
             values = scaled_eigenvalues(V, z.x, z.s) if mu > 0 else None
             return phi.delta(None if values is None else values / sqrt(mu)) if V.rank else 0.0
 
-        def state(kind: str, z: Point, mu: float, **more: Any) -> Iterate:
+        def state(kind: str, z: Point, mu: float, step: float | None = None) -> Iterate:
             now = delta(z, mu)
-            known: dict[str, Any] = {"delta": now, "tau": tau, "theta": theta}
-            return path.state(kind, z, mu, proximity=now, kappa=kappa, **known, **more)
+            return path.state(
+                kind, z, mu, step=step, proximity=now, kappa=kappa, delta=now, tau=tau, theta=theta
+            )
 
         def iteration(z: Point, mu: float) -> Iterate | None:
             """One pass of the loop, or None if a step leaves the cone or the domain of φ."""
@@ -93,7 +100,7 @@ class DarvayRigo(PaperMethod):
             if self.theta == "adaptive":
                 theta = boundary(lambda t: delta(*predicted(t)) <= tau, 0.0, _LONGEST / phi.rate)
             predictor = state("predictor", *predicted(theta), step=theta)
-            if predictor.delta == inf or predictor.mu >= (1 - 1e-14) * mu:
+            if predictor.delta == inf or predictor.mu >= _NO_PROGRESS * mu:
                 return None
             return replace(predictor, kind="corrector-predictor", steps=(corrector, predictor))
 

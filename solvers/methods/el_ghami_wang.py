@@ -9,15 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from solvers.checks import number
-from solvers.methods.base import Halt, Run
-from solvers.methods.kernel_functions import Kernel, kernel_from
-from solvers.methods.long_step import longest_step
-from solvers.methods.neighbourhoods import scaled_eigenvalues
-from solvers.methods.paper import FeasiblePath, PaperMethod
-from solvers.methods.searches import golden_section
-from solvers.problems import SCHLCP, Point
-from solvers.trace import Iterate
+from jordan.arrays import TINY
+from solvers.toolkit import (
+    SCHLCP,
+    FeasiblePath,
+    Halt,
+    Iterate,
+    Kernel,
+    PaperMethod,
+    Point,
+    Run,
+    golden_section,
+    kernel_from,
+    longest_step,
+    number,
+    scaled_eigenvalues,
+)
+
+_ROUNDING = 1e-14  # a relative fall in Ψ that is no fall
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,7 @@ class ElGhamiWang(PaperMethod):
                 while self.kappa is None and not change(alpha) <= -alpha * delta**2:  # (38)
                     kappa = self.doubled(kappa, "the default step does not decrease Ψ enough")
                     alpha = default_step(kernel, delta, kappa)
-            if not change(alpha) < -1e-14 * before:
+            if not change(alpha) < -_ROUNDING * before:
                 raise Halt(
                     "no step decreases Ψ; try kappa=None, a smaller theta or the default method"
                 )
@@ -122,6 +131,6 @@ def _line_search(f: Callable[[float], float], boundary: float) -> float:
     far = min(1.0, boundary)
     while far < boundary and f(far) < f(far / 2):
         far = min(4 * far, boundary)
-    while far > 1e-300 and not f(far / 16) < 0:  # a steep barrier makes the step tiny
+    while far > TINY and not f(far / 16) < 0:  # a steep barrier makes the step tiny
         far /= 16
     return golden_section(f, 0.0, far)

@@ -7,13 +7,17 @@ from functools import partial
 from math import sqrt
 from typing import Any
 
-from solvers.checks import number
-from solvers.methods.aet import aet_from
-from solvers.methods.long_step import longest_step
-from solvers.methods.neighbourhoods import WideSearch
-from solvers.methods.paper import FeasiblePath
-from solvers.methods.wide import Step, WideMethod, least_gap_step
-from solvers.problems import Point
+from solvers.toolkit import (
+    FeasiblePath,
+    Point,
+    Step,
+    WideMethod,
+    WideSearch,
+    aet_from,
+    least_gap_step,
+    longest_step,
+    number,
+)
 
 
 def backed_off(theta: float, level: float) -> float:

@@ -7,15 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from jordan.arrays import largest, whole_number
-from solvers.checks import number
-from solvers.methods.neighbourhoods import WideSearch
-from solvers.methods.paper import FeasiblePath
-from solvers.methods.wide import Step, WideMethod, least_gap_step
-from solvers.newton.system import Direction
-from solvers.problems import Point
+from solvers.toolkit import (
+    Direction,
+    FeasiblePath,
+    Point,
+    Step,
+    WideMethod,
+    WideSearch,
+    least_gap_step,
+    number,
+)
 
 # A curve can leave the neighbourhood and come back, most of all around θ = 1.
 _CHECKPOINTS = np.r_[np.arange(1, 16) / 16, 1 - 0.5 ** np.arange(5, 40, 2), np.arange(16, 33) / 16]
+_ROUNDING = 1e-16  # a smaller leading coefficient would only add spurious roots
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class PotraLiu(WideMethod):
             gap = np.zeros(2 * self.order + 1)
             for i, j in np.ndindex(len(w), len(w)):
                 gap[i + j] += V.inner(w[i].dx, w[j].ds) * (theta / rho) ** (i + j)
-            turns = np.polynomial.Polynomial(gap).deriv().trim(1e-16 * gap[0]).roots()
+            turns = np.polynomial.Polynomial(gap).deriv().trim(_ROUNDING * gap[0]).roots()
             inner = [theta * t.real for t in turns.tolist() if t.imag == 0 and 0 < t.real < 1]
             allowed = filter(WideSearch(V, curve, level).inside, inner)
             theta = min([theta, *allowed], key=lambda t: path.mu(curve(t)))

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Indices
-from solvers.checks import require_memory
-from solvers.newton.dense import Solve, cholesky, lu
-from solvers.newton.sparse import Analyses, FixedPattern
+from solvers.linalg.dense import Solve, cholesky, lu
+from solvers.linalg.sparse import Analyses, FixedPattern
+from solvers.support.checks import require_memory
 
 
 class Listing(NamedTuple):

@@ -6,21 +6,23 @@ With H = P(w)⁻¹, the equation dx + ds = p says Δs = G⁻'p - HΔx, which lea
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from jordan import NTScaling
-from jordan.arrays import Array, largest
+from jordan.arrays import Array, Indices, largest
 from jordan.blas import matvec
-from solvers.checks import require_memory
-from solvers.matrices import dense, is_dense, is_symmetric, nonzeros, row_indices, scaled
-from solvers.newton.dense import Solve, cholesky, lu
-from solvers.newton.sparse import Analyses, FixedPattern, Kind
+from solvers.linalg.dense import Solve, cholesky, lu
+from solvers.linalg.sparse import Analyses, FixedPattern, Kind
 from solvers.newton.system import Direction, NewtonSystem
-from solvers.problems import LCP, SCHLCP
-from solvers.units import mixed_order
+from solvers.prepare.equilibration import mixed_order
+from solvers.problems import LCP, SCHLCP, left_side
+from solvers.support.checks import Matrix, require_memory
+from solvers.support.matrices import dense, is_dense, is_symmetric, nonzeros, row_indices, scaled
+
+_SINGULAR = 1e-5  # a random right-hand side that is missed by this much is outside the range
+_DAMPING = 1e-10  # of the least-squares system: above rounding, and below what tol can see
+_EMPTY_PIVOT = 1e-9  # for a zero on the diagonal; refinement removes its effect in a step or two
 
 
 def newton_system(
@@ -46,7 +48,7 @@ def newton_system(
     return SparseMixed(problem) if mixed else SparseHorizontal(problem)
 
 
-def inverse_scaling(nt: NTScaling) -> Any:
+def inverse_scaling(nt: NTScaling) -> Matrix:
     """H as a sparse matrix, with its low-rank terms multiplied out."""
     n, pattern = nt.algebra.dim, nt.algebra.pattern
     entries = nt.entries(inverse=True), (pattern.rows, pattern.cols)
@@ -61,7 +63,7 @@ class _Complementarity(NewtonSystem):
         self.problem, self.algebra, self.q = problem, problem.cone.kernel, problem.q
 
     def image(self, x: Array, s: Array, y: Array) -> Array:
-        return self.problem._image(x, s, y)
+        return left_side(self.problem, x, s, y)
 
     def _solve_with(self, rhs: Array) -> Array:
         assert self._inverse is not None
@@ -98,7 +100,7 @@ class DenseLCP(_Standard):
         K.reshape(-1)[:: len(K) + 1] += self._regularisation
         return K
 
-    def _factor(self) -> None:
+    def factor_scaled(self) -> None:
         self._inverse = cholesky(self._matrix()) if self._definite else None
         if self._inverse is None:
             self._definite = False
@@ -113,7 +115,7 @@ class SparseLCP(_Standard):
         M, pattern, n = problem.M, self.algebra.pattern, self.q.size
         rows, cols, values = row_indices(M), M.indices, M.data
         kind: Kind = "general" if pivoting else "diagonal pivots"
-        self._listed: Any = slice(None)
+        self._listed: slice | Indices = slice(None)
         if not pivoting and is_symmetric(M):
             kind, upper = "quasi-definite", np.flatnonzero(rows <= cols)
             rows, cols, values = rows[upper], cols[upper], values[upper]
@@ -128,7 +130,7 @@ class SparseLCP(_Standard):
             analyses,
         )
 
-    def _factor(self) -> None:
+    def factor_scaled(self) -> None:
         self._inverse = None  # free the old factors first
         self._inverse = self._matrix.factor(self.nt.entries(inverse=True)[self._listed])
         self.spare_solves = self._matrix.spare_solves
@@ -147,10 +149,10 @@ class _Horizontal(_Complementarity):
 
     _singular: bool | None = None
 
-    def _matrix(self) -> Any:
+    def _matrix(self) -> Matrix:
         raise NotImplementedError
 
-    def _factor(self) -> None:
+    def factor_scaled(self) -> None:
         K = self._matrix()
         if not self._singular:
             try:
@@ -159,15 +161,15 @@ class _Horizontal(_Complementarity):
                 self._singular = True
         if self._singular is None:
             probe = np.random.default_rng(0).standard_normal(K.shape[0])
-            self._singular = not largest(matvec(K, self._solve_with(probe)) - probe) < 1e-5
+            self._singular = not largest(matvec(K, self._solve_with(probe)) - probe) < _SINGULAR
         if self._singular:
             size, K = K.shape[0], sparse.csr_array(K)
-            damping = 1e-10 * sparse.eye_array(size)
+            damping = _DAMPING * sparse.eye_array(size)
             augmented = _general_inverse(sparse.block_array([[damping, K], [K.T, -damping]]))
             self._inverse = lambda b: augmented(np.concatenate([b, np.zeros(size)]))[size:]
 
 
-def _general_inverse(K: Any) -> Solve:
+def _general_inverse(K: Matrix) -> Solve:
     if is_dense(K):
         return lu(K.copy())
     K = K.tocoo()
@@ -200,7 +202,7 @@ class SparseHorizontal(_Horizontal):
         blocks = [problem.Q, gap, problem.R, *([problem.F] if problem.free else [])]
         self._equations = sparse.hstack([sparse.csr_array(block) for block in blocks], "csr")
 
-    def _matrix(self) -> Any:
+    def _matrix(self) -> Matrix:
         n, pattern, wide = self.algebra.dim, self.algebra.pattern, self._wide
         values = np.concatenate([self.nt.entries(inverse=True), np.ones(n)])
         rows = np.concatenate([pattern.rows, np.arange(n)])
@@ -236,7 +238,7 @@ class SparseMixed(_Horizontal):
             sparse.csr_array(A)[self._order] for A in (problem.Q, problem.R, F)
         )
 
-    def _matrix(self) -> Any:
+    def _matrix(self) -> Matrix:
         H = inverse_scaling(self.nt)
         self._scale = np.r_[(1 + H.diagonal()) ** -0.5, np.ones(self._F.shape[1])]
         return scaled(
@@ -246,18 +248,18 @@ class SparseMixed(_Horizontal):
     def other_levels(self) -> list[int]:
         return [1] if self.level == 0 else []
 
-    def _factor(self) -> None:
+    def factor_scaled(self) -> None:
         """Level 0 pivots on the diagonal, which keeps the factors sparse; level 1 pivots freely."""
         if self.level:
-            return super()._factor()
-        from solvers.newton.superlu import diagonal_pivots
+            return super().factor_scaled()
+        from solvers.linalg.superlu import diagonal_pivots
 
         K = self._matrix()
         # A zero on the diagonal takes the sign that eliminating its neighbours will give it.
         signs, coupling = np.sign(K.diagonal()), K.multiply(K.T)
         for _ in range(2):
             signs = np.where(signs != 0, signs, -np.sign(coupling @ signs))
-        shift = np.where(K.diagonal() == 0, 1e-9, 0.0) * np.where(signs < 0, -1, 1)
+        shift = np.where(K.diagonal() == 0, _EMPTY_PIVOT, 0.0) * np.where(signs < 0, -1, 1)
         self._inverse = diagonal_pivots(K + sparse.diags_array(shift))
 
     def _solve(self, p: Array, r: Array) -> Direction:

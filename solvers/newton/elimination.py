@@ -15,12 +15,12 @@ from jordan import JordanAlgebra, NTScaling
 from jordan.arrays import Array, Indices, Mask, runs
 from jordan.blas import matmul
 from jordan.kernels.matrix_stack import MatrixScaling, MatrixStack
-from solvers.checks import Matrix
 from solvers.newton.assembly import Listing
 from solvers.newton.schur import schur_terms
+from solvers.support.checks import Matrix
 
-_SHORT_ROW = 8
-_MOST_PRODUCTS = 2e7
+_SHORT_ROW = 8  # entries; eliminating a row this short fills in less than keeping it
+_MOST_PRODUCTS = 2e7  # listed products of entries, which take about a gigabyte
 
 
 class SchurPart:
@@ -50,7 +50,7 @@ class ListedPart:
         self, V: JordanAlgebra, A: Matrix, degrees: Indices, first_node: int, first_value: int
     ) -> None:
         pattern, blocks = V.pattern, V.blocks
-        self._i, self._j = i, j = pattern.rows, pattern.cols
+        i, j = pattern.rows, pattern.cols
         owner = np.r_[blocks.owner, np.zeros(pattern.extra, dtype=np.intp)]
         border = (i >= V.dim) & (j < V.dim)
         owner[i[border]] = owner[j[border]]

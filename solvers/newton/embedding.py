@@ -64,10 +64,10 @@ class Embedding(NewtonSystem):
             self.residual(point)
         return super().factor(point)
 
-    def _factor(self) -> None:
+    def factor_scaled(self) -> None:
         system, nt, (z, s, y), r = self._system, self.nt, self._point, self._residual
         system.nt, system.level = nt, self.level
-        system._factor()
+        system.factor_scaled()
         self.spare_solves, weighed, n = system.spare_solves, system.weighed(r), self._n
 
         # Since bτ = Au + s + r, the gap's b'Δy follows from the reduced solve without forming Δz,

@@ -12,7 +12,10 @@ from scipy.linalg import lapack
 
 from jordan import NTScaling
 from jordan.arrays import Array, largest
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
+
+_WEIGHT = 1e6  # of an equality: its square makes the penalty exact to 1e-12
+_DAMPING, _EMPTY = 1e-13, 1e-6  # for dependent columns, just above rounding; and for empty ones
 
 
 def work(program: ConicProgram) -> float:
@@ -29,8 +32,8 @@ class OrthogonalFactors:
             values, vectors = linalg.eigh(program.P.toarray())
             blocks.append((vectors * np.sqrt(np.maximum(values, 0))).T)
         sizes = np.abs(np.vstack(blocks)).max(axis=0)
-        self._weight = max(1e6, 10 * largest(sizes))
-        damping = np.diag(np.where(sizes > 0, 1e-13 * sizes, 1e-6))  # for dependent columns
+        self._weight = max(_WEIGHT, 10 * largest(sizes))
+        damping = np.diag(np.where(sizes > 0, _DAMPING * sizes, _EMPTY))
         B = np.vstack([self._weight * A[: self._m], *blocks, damping])
         if not np.isfinite(B).all():
             raise np.linalg.LinAlgError("the Newton system has overflowed")

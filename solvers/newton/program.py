@@ -14,14 +14,14 @@ from scipy import sparse
 
 from jordan.arrays import Array
 from jordan.kernels.matrix_stack import MatrixStack
+from solvers.linalg.dense import Solve
+from solvers.linalg.sparse import Analyses
 from solvers.newton.assembly import Assembly, Listing
-from solvers.newton.dense import Solve
 from solvers.newton.elimination import ListedPart, SchurPart
 from solvers.newton.orthogonal import OrthogonalFactors, work
-from solvers.newton.sparse import Analyses
 from solvers.newton.system import Direction, NewtonSystem
 from solvers.problems import Point
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 
 # Added to the diagonal for the variables, taken from it for equalities and kept rows, and the
 # diagonal's relative growth. Too little lets rounding spoil the pivots; too much slows refinement.
@@ -33,6 +33,7 @@ _REGULARISATION = [
     (1e-7, 1e-7, 1e-8),
 ]
 _ORTHOGONAL = -1  # the level that is no regularisation of the normal equations, but QR
+_CHEAP_QR, _DEAREST_QR = 2e7, 5e9  # flops: as cheap as a retry, and about a second
 
 
 class Reduced(NamedTuple):
@@ -119,11 +120,11 @@ class ProgramSystem(NewtonSystem):
             return [2]
         steps = (self.level + step for step in (1, -1, 2, 3))
         levels = [level for level in steps if 0 <= level < len(_REGULARISATION)]
-        if work(self.program) <= 2e7:
+        if work(self.program) <= _CHEAP_QR:
             return [_ORTHOGONAL, *levels[:2]]
-        return [*levels[:2], _ORTHOGONAL] if work(self.program) <= 5e9 else levels
+        return [*levels[:2], _ORTHOGONAL] if work(self.program) <= _DEAREST_QR else levels
 
-    def _factor(self) -> None:
+    def factor_scaled(self) -> None:
         self._weighed: Array | None = None
         if self.level == _ORTHOGONAL:
             self._orthogonal = OrthogonalFactors(self.program, self.nt)

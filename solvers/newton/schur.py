@@ -18,10 +18,11 @@ from jordan.arrays import Array, Indices
 from jordan.blas import Stack, matmul
 from jordan.kernels.fields import RealField
 from jordan.kernels.matrix_stack import MatrixStack
-from solvers.checks import Matrix
+from solvers.support.checks import Matrix
 
 _STRIP = 2**15  # entries of a working array that stay in the cache
 _IMAGES = 2**22  # entries of the products WAW that are held at once
+_CALL_COST = 2e4  # nanoseconds, as measured, for the Python round one heavy constraint
 
 
 class _Entries(NamedTuple):
@@ -141,7 +142,7 @@ class LargeBlock:
 
         # In nanoseconds: a few for each pair of light terms; for a heavy constraint, the call, the
         # product WAW and reading it.
-        heavy = 2e4 + n * n * (0.5 + np.diff(starts) / 15) + alpha.nnz
+        heavy = _CALL_COST + n * n * (0.5 + np.diff(starts) / 15) + alpha.nnz
         by_entries, by_rows = (
             _split(np.diff(alpha.indptr), 3.0, heavy),
             _split(np.diff(starts), 2.0, heavy),

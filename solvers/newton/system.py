@@ -12,7 +12,8 @@ from jordan.arrays import Array, largest
 from jordan.blas import dot
 from solvers.problems import Point
 
-_MOST_REFINEMENTS = 8
+_MOST_REFINEMENTS = 8  # more would cost as much as another factorisation
+_ROUNDING = 1e-14  # of a direction's size: refinement can do no better
 
 
 class Direction(NamedTuple):
@@ -54,7 +55,8 @@ class NewtonSystem(ABC):
     def image(self, x: Array, s: Array, y: Array) -> Array: ...
 
     @abstractmethod
-    def _factor(self) -> None: ...
+    def factor_scaled(self) -> None:
+        """Factor the system for the scaling in `nt`."""
 
     @abstractmethod
     def _solve(self, p: Array, r: Array) -> Direction:
@@ -77,7 +79,7 @@ class NewtonSystem(ABC):
     def factor(self, point: Point) -> NTScaling:
         """Factor the system at a point. Raises NotInteriorError or LinAlgError."""
         self.nt = self.algebra.nt_scaling(point.x, point.s)
-        self._factor()
+        self.factor_scaled()
         return self.nt
 
     def solve(self, p: Array, r: Array | None = None, slack: float | None = None) -> Direction:
@@ -97,7 +99,7 @@ class NewtonSystem(ABC):
     def refined(self, direction: Direction, r: Array, slack: float | None) -> Direction:
         """The same direction if it meets the equations within `slack`, or else a better one."""
         if slack is None:
-            slack = 1e-14 * (largest(direction.x) + largest(direction.s))
+            slack = _ROUNDING * (largest(direction.x) + largest(direction.s))
         miss = r - self.image(*direction[:3])
         self.miss = size = largest(miss)
         if not size < np.inf:

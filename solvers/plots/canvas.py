@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from solvers.checks import optional_import
+from solvers.support.checks import optional_import
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

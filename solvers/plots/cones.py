@@ -10,7 +10,7 @@ from jordan import JordanAlgebra, Product, SecondOrder, Symmetric
 from jordan.arrays import whole_number
 from solvers.plots.canvas import FONT_SIZE, axes, style
 from solvers.plots.runs import complementary_pairs
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram
 from solvers.result import Result
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvers.methods.aet import aet_from
-from solvers.methods.kernel_functions import kernel_from
 from solvers.plots.canvas import axes, finish, labelled, style
+from solvers.toolkit.aet import aet_from
+from solvers.toolkit.kernels import kernel_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.checks import number
-from solvers.methods.aet import AET, aet_from
 from solvers.methods.darvay_rigo import DarvayRigo
-from solvers.methods.neighbourhoods import scaled_eigenvalues
-from solvers.methods.searches import boundary
 from solvers.plots.canvas import axes, finish, plain, style
 from solvers.plots.runs import complementary_pairs, trace_of
 from solvers.result import Result
+from solvers.support.checks import number
+from solvers.toolkit.aet import AET, aet_from
+from solvers.toolkit.neighbourhoods import scaled_eigenvalues
+from solvers.toolkit.searches import boundary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

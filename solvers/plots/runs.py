@@ -6,7 +6,7 @@ from typing import Any
 
 from jordan import JordanAlgebra
 from jordan.arrays import Array
-from solvers.programs import ConicProgram
+from solvers.problems.program import ConicProgram, without_open_rows
 from solvers.result import Result
 from solvers.trace import Trace
 
@@ -23,8 +23,9 @@ def complementary_pairs(result: Result) -> tuple[JordanAlgebra, list[tuple[str, 
     """The cone, and each sub-step's kind and pair in it: (x, s), or a program's (y, s)."""
     steps = [step for state in trace_of(result) for step in state.steps or [state]]
     problem = result.problem
+    assert problem is not None
     if not isinstance(problem, ConicProgram):
         return problem.cone, [(step.kind, step.x, step.s) for step in steps]
     m = problem.equalities
     # A trace leaves out the rows with b = +inf.
-    return problem._bounded.cone, [(step.kind, step.y[m:], step.s[m:]) for step in steps]
+    return without_open_rows(problem).cone, [(step.kind, step.y[m:], step.s[m:]) for step in steps]

@@ -1,0 +1,62 @@
+"""What the driver asks of a judge."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from jordan.arrays import Array
+from solvers.problems import Point
+from solvers.result import Status
+
+LEAST_FEASIBILITY = 1e-12  # a long feasible path gathers this much rounding, whatever tol is
+Verdict = tuple[Status, Array]  # infeasible or unbounded, with its checked certificate
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`error` is within tol for a solution. The solvers go on until `strict_error` is too."""
+
+    residuals: dict[str, float]
+    error: float
+    strict_error: float
+    objective: float | None = None
+
+
+def worst(*errors: float) -> float:
+    """The largest error, with NaN as infinity."""
+    return float("inf") if any(error != error for error in errors) else float(max(errors))
+
+
+class Judge(ABC):
+    """Measures points on the user's own data."""
+
+    @abstractmethod
+    def origin(self) -> Point:
+        """The point to report when a method found none."""
+
+    @abstractmethod
+    def residuals(self, point: Point) -> dict[str, float]: ...
+
+    @abstractmethod
+    def assess(self, point: Point) -> Assessment: ...
+
+    @abstractmethod
+    def is_feasible(self, point: Point, tol: float) -> bool:
+        """Whether the point is in the cone and meets the equations: what a paper's rule assumes."""
+
+    def least_error(self, point: Point) -> float:
+        """A cheap lower bound on the error."""
+        return 0.0
+
+    def insufficiency(
+        self, x: Array, s: Array | None, y: Array | None
+    ) -> tuple[Array, Array] | None:
+        """(x, s), if this direction proves that the problem is not sufficient."""
+        return None
+
+    def presented(
+        self, point: Point, objective: float | None, verdict: Verdict | None
+    ) -> tuple[Point, float | None, Array | None]:
+        """The point, the objective and the certificate, as the user gets them."""
+        return point, objective, verdict[1] if verdict else None

@@ -1,0 +1,57 @@
+"""What it takes for a ray to count as proof.
+
+A small residual is not enough: a problem whose solutions are all huge has rays that nearly work.
+So each equation that a ray must meet is held to the size of its own terms. The ray is then exact
+for data that differ from the user's by CANCELLATION, entry by entry.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from jordan import JordanAlgebra
+from jordan.arrays import Array, largest
+from jordan.blas import dot
+
+CANCELLATION = 1e-10  # two digits below the default tol, and well above a long sum's rounding
+_FARTHEST_POINT = 1e9  # in equilibrated units; a ray must rule out every point nearer than this
+_CUTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)  # an iterate's zeros may be at any of these
+_WEAK = 1e-4  # a ray whose margin is a smaller share of its terms must be that much more exact
+_ROUNDING = 1e-16  # what a computed miss can hide
+
+
+def cleaned(ray: Array, unit: Array, peak: Callable[[Array], Array]) -> Iterator[Array]:
+    """The ray with ever more of its small blocks set to zero; `ray / unit` is equilibrated."""
+    sizes = peak(ray / unit)
+    top, kept = largest(sizes), -1
+    if not 0 < top < np.inf:
+        return
+    for threshold in _CUTS:
+        keep = sizes > threshold * top
+        if np.count_nonzero(keep) != kept:
+            kept = int(np.count_nonzero(keep))
+            yield np.where(keep, ray / top, 0.0)
+
+
+def negligible(miss: Array, terms: Array) -> bool:
+    return bool((np.abs(miss) <= CANCELLATION * terms).all())
+
+
+class Margin:
+    """By how much a ray has a'ray < 0, and which misses of its equations that survives."""
+
+    def __init__(self, a: Array, ray: Array, cone: JordanAlgebra) -> None:
+        self.value = -dot(a, ray)
+        self._share = self.value / (dot(np.abs(a), np.abs(ray)) or 1.0)
+        self._polyhedral = cone.blocks.widest <= 1
+        self.is_clear = self._share > 100 * CANCELLATION
+
+    def survives(self, miss: Array, terms: Array, unit: Array) -> bool:
+        """`unit` holds the typical sizes of the variables that the ray rules out."""
+        if self._polyhedral:
+            return negligible(miss, terms * min(1.0, self._share / _WEAK))
+        # In a curved cone, terms are known only block by block, and a weak ray can pass that test.
+        reach = largest((np.abs(miss) + _ROUNDING * terms) * unit)
+        return negligible(miss, terms) and _FARTHEST_POINT * reach <= self.value

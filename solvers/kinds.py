@@ -1,0 +1,68 @@
+"""The kinds of problem. Each is one entry, which is all that the driver knows of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+from solvers.judges.complementarity import ComplementarityJudge
+from solvers.judges.judge import Judge
+from solvers.judges.program import ProgramJudge
+from solvers.problems import SCHLCP, Point, Problem
+from solvers.problems.program import ConicProgram
+from solvers.route import complementarity, program
+from solvers.route.conditions import Steps, through_conditions
+from solvers.route.given_start import complementarity_start, program_start
+from solvers.route.stages import Route, Search
+from solvers.toolkit import Iterate, Method, Run
+
+P = TypeVar("P", bound=Problem)
+
+
+@dataclass(frozen=True)
+class Kind(Generic[P, Search]):
+    """`as_schlcp` runs a method on the problem's SCHLCP, and maps its iterates back."""
+
+    problem: type[P]
+    judge: Callable[[P, float], Judge]
+    route: Route[Search]
+    start: Callable[..., Point]
+    as_schlcp: Callable[[Steps, P, Run], Iterator[Iterate]]
+
+    def iterates(self, method: Method, problem: P, run: Run) -> Iterator[Iterate]:
+        if method.takes_programs:
+            return method.iterates(cast(SCHLCP, problem), run)
+        return self.as_schlcp(method.iterates, problem, run)
+
+
+KINDS: list[Kind[Any, Any]] = [
+    Kind(
+        SCHLCP,
+        ComplementarityJudge,
+        complementarity.ROUTE,
+        complementarity_start,
+        lambda steps, problem, run: steps(problem, run),
+    ),
+    Kind(ConicProgram, ProgramJudge, program.ROUTE, program_start, through_conditions),
+]
+
+
+def kind_of(problem: object) -> Kind[Any, Any]:
+    for kind in KINDS:
+        if isinstance(problem, kind.problem):
+            return kind
+    raise TypeError(
+        f"problem must be an LCP, an SCHLCP or a ConicProgram, not {type(problem).__name__}; "
+        "read(path) loads one from a file"
+    )
+
+
+class RoutedMethod(Method):
+    """Follows the stages of whatever kind of problem it is given."""
+
+    takes_programs = True
+    interior_point_only: ClassVar[bool] = False
+
+    def iterates(self, problem: Problem, run: Run) -> Iterator[Iterate]:
+        return kind_of(problem).route.follow(run, self.interior_point_only)

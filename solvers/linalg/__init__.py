@@ -1,0 +1,1 @@
+"""Factorisations, one file for each back end."""

@@ -1,0 +1,90 @@
+"""rslab's factorisations, from the `fast` extra, and the choice between them and qdldl's.
+
+rslab is supernodal, so it wins once the factor's columns are long. It also has the LUs.
+"""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+import rslab
+
+from jordan.arrays import Array, Indices
+from solvers.linalg.dense import Solve
+from solvers.linalg.qdldl_factors import Qdldl
+from solvers.linalg.sparse import Analyses, Backend
+from solvers.linalg.threads import thread_budget, usable_processors
+from solvers.support.checks import Matrix
+from solvers.support.matrices import or_one
+
+_FEW_ENTRIES = 5_000  # below this, an analysis costs more than it can save
+_WORTH_THREADS = 1e7  # flops; fewer take less time than waking a thread
+_LEAST_PIVOT = 1e-15  # beside a unit diagonal; a smaller one is rounding, and is lifted to this
+_MOST_THREADS = 4  # rslab's own cap, beyond which its factorisation gains little
+
+
+def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend:
+    """`matrix` is CSC, and only its lower triangle if symmetric."""
+    if matrix.nnz < _FEW_ENTRIES:
+        return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
+    known = analyses.get(symmetric)
+    if not (known and all(map(np.array_equal, known[:2], (matrix.indptr, matrix.indices)))):
+        options = {"path": "ldlt"} if symmetric else {"path": "lu", "matching": False}
+        symbolic = rslab.analyze(matrix, ordering="amd", force_accept=True, **options, **_pools())
+        width, height = np.array(symbolic.front_dims, dtype=float).T
+        flops = (width * height * (height - width) + width**3 / 3).sum()
+        known = analyses[symmetric] = (matrix.indptr, matrix.indices, symbolic, flops, width.size)
+    symbolic, flops, fronts = known[2:]
+    # Nanoseconds, as measured: what supernodes save on the flops, and what they add in overhead.
+    if 0.6 * flops > 3500 * fronts + 600 * matrix.shape[0]:
+        return _Supernodal(symbolic, matrix.indptr[:-1] if symmetric else None, flops)
+    return Qdldl(matrix, int(flops > 50 * symbolic.factor_nnz)) if symmetric else _Klu(matrix)
+
+
+def _threads() -> int:
+    return min(_MOST_THREADS, thread_budget())
+
+
+def _pools() -> dict[str, Any]:
+    """rslab's triangular solves take its global pool, of every usable processor, or else none."""
+    limited = thread_budget() < usable_processors()
+    return {"threads": _threads()} | ({"solve_par_min_work": sys.maxsize} if limited else {})
+
+
+class _Klu:
+    """Keeps the pivots of its first factorisation, which suits a matrix with a heavy diagonal."""
+
+    spare_solves = 0
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._symbolic = rslab.analyze(matrix, path="klu", matching=False, parallel=False)
+        self._factors: Any = None
+
+    def factor(self, data: Array) -> Solve:
+        factors, self._factors = self._factors, None  # a failed refactorisation spoils them
+        if factors is None:
+            factors = self._symbolic.factor(data)
+        else:
+            factors.refactor(data)
+        self._factors = factors
+        solve: Solve = factors.solve
+        return solve
+
+
+class _Supernodal:
+    spare_solves = 2
+
+    def __init__(self, symbolic: Any, diagonal: Indices | None, flops: float) -> None:
+        self._threads = _threads() if flops > _WORTH_THREADS else 1
+        self._symbolic, self._diagonal = symbolic, diagonal
+
+    def factor(self, data: Array) -> Solve:
+        options: dict[str, Any] = {"threads": self._threads}
+        if self._diagonal is not None:
+            # Under its own scaling, rslab takes the small pivots of a KKT matrix for zeros.
+            scaling = or_one(np.abs(data[self._diagonal])) ** -0.5
+            options |= {"scaling": scaling, "preconditioner": _LEAST_PIVOT}
+        solve: Solve = self._symbolic.factor(data, **options).solve
+        return solve

@@ -1,0 +1,63 @@
+"""SciPy's SuperLU as a sparse back end."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from jordan.arrays import Array, Indices
+from solvers.linalg.dense import Solve
+from solvers.support.checks import Matrix
+
+
+class SuperLU:
+    """SuperLU cannot keep its symbolic factors, so what is kept is the fill-reducing order."""
+
+    spare_solves = 2
+
+    def __init__(self, matrix: Matrix, kind: str) -> None:
+        self._pivoting = kind == "general"
+        # Each entry holds its own position, so rearranging the matrix rearranges the data.
+        numbers = np.arange(1.0, matrix.nnz + 1)
+        places = sparse.csc_matrix((numbers, matrix.indices, matrix.indptr), shape=matrix.shape)
+        self._places = places + sparse.tril(places, -1).T if kind == "quasi-definite" else places
+        self._order: Indices | None = None
+
+    def factor(self, data: Array) -> Solve:
+        places = self._places
+        values = data[places.data.astype(np.intp) - 1]
+        matrix = sparse.csc_matrix((values, places.indices, places.indptr), shape=places.shape)
+        if self._pivoting:
+            general: Solve = splu(matrix).solve
+            return general
+        options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, "panel_size": 4}
+        if self._order is None:
+            first = splu(matrix, permc_spec="MMD_AT_PLUS_A", **options)
+            self._order = np.argsort(first.perm_c)
+            self._places = places[self._order][:, self._order].tocsc()
+            self._places.sort_indices()
+            unordered: Solve = first.solve
+            return unordered
+        factors = splu(matrix, permc_spec="NATURAL", **options)
+
+        def solve(b: Array) -> Array:
+            x = np.empty_like(b)
+            x[self._order] = factors.solve(b[self._order])
+            return x
+
+        return solve
+
+
+def diagonal_pivots(matrix: Matrix) -> Solve:
+    """LU in a symmetric order, for a matrix that is quasi-definite up to the signs of its rows."""
+    if not np.isfinite(matrix.data).all():
+        raise np.linalg.LinAlgError("the Newton system has overflowed")
+    try:
+        factors = splu(
+            sparse.csc_matrix(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+        )
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from error
+    solve: Solve = factors.solve
+    return solve

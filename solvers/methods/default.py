@@ -1,0 +1,12 @@
+"""What `solve` runs when no method is named. Its stages are in solvers/route."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from solvers.kinds import RoutedMethod
+
+
+@dataclass(frozen=True)
+class DefaultRoute(RoutedMethod):
+    name = "auto"

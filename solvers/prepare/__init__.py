@@ -1,0 +1,1 @@
+"""Scaling, duality and loose rows: each a map of a problem, with its inverse."""

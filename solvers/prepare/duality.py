@@ -1,0 +1,106 @@
+"""A conic program's dual, for when that has the smaller Newton system.
+
+A cone row with one entry, aᵢxⱼ + sᵢ = bᵢ, "owns" xⱼ: it only renames sᵢ. In the dual those rows
+need no variables of their own. So a program over a matrix variable, as modelling tools write it,
+becomes a matrix inequality with one variable for each of its other constraints.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from jordan.arrays import Array, Indices
+from solvers.prepare.subproblems import Labels, Subproblems
+from solvers.problems import Point, changed
+from solvers.problems.program import ConicProgram
+
+
+def owners(program: ConicProgram) -> tuple[Indices, Indices]:
+    """Rows that own a variable, and those variables. A and P must be CSR."""
+    A, m, blocks = program.A, program.equalities, program.cone.blocks
+    rows = m + np.flatnonzero(np.diff(A.indptr[m:]) == 1)
+    if program.P is not None:
+        rows = rows[np.diff(program.P.indptr)[A.indices[A.indptr[rows]]] == 0]
+    # Prefer wide blocks, and then small bounds, which cancel less in x = (b - s)/a.
+    bounds = np.abs(program.b[rows] / A.data[A.indptr[rows]])
+    rows = rows[np.lexsort((bounds, -blocks.sizes[blocks.owner[rows - m]]))]
+    columns, first = np.unique(A.indices[A.indptr[rows]], return_index=True)
+    return rows[first], columns
+
+
+class Dual:
+    """Its variables are y on the rows that own nothing, and a copy of the x that P acts on."""
+
+    def __init__(self, primal: ConicProgram, rows: Indices, columns: Indices) -> None:
+        A, b, c, m = primal.A, primal.b, primal.c, primal.equalities
+        self._primal, self._rows, self._columns = primal, rows, columns
+        self._a = a = A.data[A.indptr[rows]]
+        self._rest, self._free = rest, free = _others(rows, b.size), _others(columns, c.size)
+        curved = free[:0] if primal.P is None else np.flatnonzero(np.diff(primal.P.indptr))
+
+        # Each dual equation Px + A'y + c = 0 becomes an equality, or its owner's cone row.
+        place, factor = np.empty(c.size, dtype=np.intp), np.ones(c.size)
+        place[free], place[columns] = np.arange(free.size), free.size + rows - m
+        factor[columns] = 1 / a
+        equations, P = A[rest].T, None
+        if curved.size:
+            equations = sparse.hstack([equations, primal.P[:, curved]])
+            blocks = [sparse.csr_array((rest.size,) * 2), primal.P[curved][:, curved]]
+            P = sparse.csr_array(sparse.block_diag(blocks))
+        equations, size = equations.tocoo(), free.size + primal.cone.dim
+        values = np.r_[equations.data * factor[equations.row], -np.ones(rest.size - m)]
+        i = np.r_[place[equations.row], free.size + rest[m:] - m]
+        j = np.r_[equations.col, np.arange(m, rest.size)]
+        rhs, corner = np.zeros(size), np.zeros(c.size)
+        rhs[place], corner[columns] = -c * factor, b[rows] / a
+        self.constant = np.abs(c * corner)  # the terms that the dual's objective leaves out
+        self._curved = curved
+        self.program = changed(
+            primal,
+            c=np.r_[(b - A @ corner)[rest], np.zeros(curved.size)],
+            A=sparse.csr_array((values, (i, j)), shape=(size, rest.size + curved.size)),
+            b=rhs,
+            equalities=free.size,
+            P=P,
+        )
+
+    @staticmethod
+    def is_smaller(primal: ConicProgram, owned: int) -> bool:
+        curved = 0 if primal.P is None else np.count_nonzero(np.diff(primal.P.indptr))
+        return bool(primal.cone.dim + curved < 2 * owned)
+
+    def primal_point(self, dual: Point, tau: float) -> Point:
+        """The primal (x, s, y), all times τ, from the dual's."""
+        primal, free, m = self._primal, self._free.size, self._primal.equalities
+        s = np.concatenate([np.zeros(m), dual.y[free:]])
+        x = np.empty(primal.c.size)
+        x[self._free] = -dual.y[:free]
+        x[self._columns] = (tau * primal.b[self._rows] - s[self._rows]) / self._a
+        return Point(x, s, np.concatenate([dual.x[:m], dual.s[free:]]))
+
+    def dual_point(self, primal: Point) -> Point:
+        m, free = self._primal.equalities, primal.x[self._free]
+        P = self._primal.P
+        curved = free[:0] if P is None else primal.x[np.diff(P.indptr) > 0]
+        u = np.concatenate([primal.y[self._rest], curved])
+        return Point(u, np.r_[0 * free, primal.y[m:]], np.r_[-free, primal.s[m:]])
+
+    def subproblems(self, primal: Subproblems) -> Subproblems:
+        (rows, groups), (columns, _), m = primal.rows, primal.columns, self._primal.equalities
+        labels = np.append(columns[self._free], rows[m:])
+        variables = np.append(rows[self._rest], columns[self._curved])
+        return Subproblems(Labels(labels, groups), Labels(variables, groups))
+
+    def primal_units(self, cost: Array, y: Array) -> tuple[Array, Array]:
+        """The typical sizes of the primal x and s, from those of the dual's c and y."""
+        free, x = self._free.size, np.empty(self._primal.c.size)
+        s = np.concatenate([cost[: self._primal.equalities], y[free:]])
+        x[self._free], x[self._columns] = y[:free], s[self._rows] / abs(self._a)
+        return x, s
+
+
+def _others(chosen: Indices, size: int) -> Indices:
+    mask = np.ones(size, dtype=bool)
+    mask[chosen] = False
+    return np.flatnonzero(mask)

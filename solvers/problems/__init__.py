@@ -1,0 +1,16 @@
+"""Problems, as checked and immutable data."""
+
+from solvers.problems.base import Point, Problem, changed, unchecked
+from solvers.problems.complementarity import LCP, SCHLCP, block_multiples, is_orthant, left_side
+
+__all__ = [
+    "LCP",
+    "SCHLCP",
+    "Point",
+    "Problem",
+    "block_multiples",
+    "changed",
+    "is_orthant",
+    "left_side",
+    "unchecked",
+]

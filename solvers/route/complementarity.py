@@ -1,0 +1,143 @@
+"""The default route for an SCHLCP: the fastest stage first, and each later one for a bad case."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain, islice
+
+import numpy as np
+
+from solvers.judges.complementarity import ComplementarityJudge
+from solvers.problems import LCP, Point, is_orthant
+from solvers.route.active_set import active_set_steps
+from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
+from solvers.route.farkas import farkas_steps
+from solvers.route.games import game_pivots
+from solvers.route.pivoting import LARGEST_PIVOTED, pivots
+from solvers.route.scaled_run import ScaledRun
+from solvers.route.stages import Route, Stage
+from solvers.support.matrices import dense, is_dense
+from solvers.toolkit.method import Halt, Run
+from solvers.trace import Iterate
+
+_FIRST_STEPS = 15  # of the active set: beyond this, the interior-point method is the faster
+_FAR = 1e6  # as far out as a start can be and leave ten digits for the answer
+_MURTY_FLOPS = 3e11  # some ten seconds of factorisations
+
+
+class Search:
+    def __init__(self, run: Run) -> None:
+        self.run, self.judge = run, run.judge_as(ComplementarityJudge)
+        self.scaled = ScaledRun(run, self.judge.symmetric_units)
+        problem = self.scaled.problem
+        self.on_orthant = problem.weight is None and is_orthant(problem.cone)
+        self.can_pivot = self.on_orthant and problem.q.size <= LARGEST_PIVOTED
+
+    @cached_property
+    def by_rows(self) -> ScaledRun:
+        return ScaledRun(self.run, self.judge.row_units, pivoting=True)
+
+
+def newton_steps(search: Search) -> Iterator[Iterate]:
+    scaled, given, problem = search.scaled, search.run.start, search.scaled.problem
+    start = scaled.units.from_user(given) if given else search.judge.origin()
+    steps: Iterator[Iterate]
+    if search.on_orthant and isinstance(problem, LCP) and is_dense(problem.M):
+        steps = islice(_active_set(scaled, problem, start, patience=1), _FIRST_STEPS)
+    elif given or not problem.q.any():
+        steps = scaled.semismooth(start, patience=1)
+    else:
+        return
+    yield from scaled.resolved(chain([scaled.assessed(start, "start")], steps))
+
+
+def interior_point(search: Search) -> Iterator[Iterate]:
+    return search.scaled.resolved(search.scaled.interior_point(search.run.start))
+
+
+def farkas_ray(search: Search) -> Iterator[Iterate]:
+    return farkas_steps(search.run)
+
+
+def slack_rows_at_full_size(search: Search) -> Iterator[Iterate]:
+    units = search.judge.scaling.sized(search.judge.scaling.symmetric, trust_slacks=False)
+    if not np.array_equal(units.rows, search.scaled.units.rows):
+        wider = ScaledRun(search.run, units)
+        yield from wider.resolved(wider.interior_point())
+
+
+def interior_point_by_rows(search: Search) -> Iterator[Iterate]:
+    return search.by_rows.resolved(search.by_rows.interior_point())
+
+
+def murty(search: Search) -> Iterator[Iterate]:
+    if search.can_pivot and isinstance(problem := search.by_rows.problem, LCP):
+        n = problem.q.size
+        search.run.consider(np.eye(1, n, int(problem.M.diagonal().argmin()))[0])
+        budget = int(min(5 * n, _MURTY_FLOPS / n**3)) + 10
+        yield from islice(
+            _active_set(search.by_rows, problem, search.judge.origin(), budget), budget
+        )
+
+
+def lemke(search: Search) -> Iterator[Iterate]:
+    n, rng = search.scaled.problem.cone.dim, np.random.default_rng(0)
+    for attempt in range((12 if n <= 200 else 2) * search.can_pivot):
+        cover = np.exp(rng.normal(0, min(attempt, 3), n))  # another path from another ray
+        with suppress(Halt):
+            yield from islice(pivots(search.run, cover), 200 + 10 * n)
+        if search.run.settled:
+            return
+
+
+def bimatrix_game(search: Search) -> Iterator[Iterate]:
+    if search.can_pivot:
+        yield from game_pivots(search.run)
+
+
+def enumeration(search: Search) -> Iterator[Iterate]:
+    if search.can_pivot and search.scaled.problem.cone.dim <= LARGEST_ENUMERATED:
+        for point in basic_solutions(search.judge.problem):
+            yield Iterate(*point, 0.0, "enumeration", 0.0)
+
+
+def newton_from_zero(search: Search) -> Iterator[Iterate]:
+    return search.by_rows.semismooth(search.judge.origin(), patience=15)
+
+
+def far_start(search: Search) -> Iterator[Iterate]:
+    yield from search.scaled.interior_point(size=_FAR)
+    yield from search.by_rows.interior_point(size=_FAR)
+
+
+def proximal_points(search: Search) -> Iterator[Iterate]:
+    return search.scaled.proximal_points()
+
+
+def _active_set(scaled: ScaledRun, problem: LCP, start: Point, patience: int) -> Iterator[Iterate]:
+    positive = start.x > start.s if start.x.any() else problem.q < 0
+    for point, error in active_set_steps(dense(problem.M), problem.q, positive, patience):
+        yield scaled.report(point, "active set", error, 1.0)
+
+
+ROUTE = Route(
+    Search,
+    (
+        Stage(newton_steps, "speed, on a dense LCP or from a nearby solution"),
+        Stage(interior_point, "nearly every sufficient problem", interior_point=True),
+        Stage(farkas_ray, "an infeasible problem"),
+        Stage(slack_rows_at_full_size, "a huge entry of q that looks slack, but is active"),
+        Stage(
+            interior_point_by_rows, "an indefinite problem, where the rows' scales pick the path"
+        ),
+        Stage(murty, "a P-matrix whose handicap is huge"),
+        Stage(bimatrix_game, "a game, on which Lemke's path ends at once"),
+        Stage(enumeration, "a tiny problem whose solution no path leads to"),
+        Stage(lemke, "an indefinite problem over the orthant"),
+        Stage(newton_from_zero, "an indefinite problem with a solution near 0"),
+        Stage(far_start, "a solution far larger than the data"),
+        Stage(proximal_points, "an indefinite problem over a curved cone"),
+    ),
+)

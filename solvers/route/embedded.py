@@ -1,0 +1,140 @@
+"""Mehrotra's iteration on a conic program: in the homogeneous embedding, and without it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from jordan.arrays import Array, Mask, largest
+from jordan.blas import dot
+from solvers.newton.embedding import Embedding
+from solvers.newton.program import ProgramSystem
+from solvers.prepare.prepared_program import PreparedProgram
+from solvers.problems import Point, changed
+from solvers.problems.program import ConicProgram
+from solvers.route.semismooth import semismooth_steps
+from solvers.toolkit.centres import pushed_inside
+from solvers.toolkit.long_step import long_steps
+from solvers.toolkit.method import Run
+from solvers.toolkit.neighbourhoods import describe_centrality
+from solvers.trace import Iterate
+
+FEASIBLE = 1e-12  # an error in a search for a ray at which there is plainly none
+_RAY_FROM = 10  # κ over τ: the embedding has turned from a solution towards a ray
+_MATRIX_SLACK = 100  # a matrix slack sums many terms, so it starts this much larger than they
+_FINISH_FROM = 100  # times tol: the first iterate that the judge might accept
+_FINISH_GAIN = 0.3  # a Newton step that gains less than this is not converging
+_MOST_FINISH_STEPS = 8  # from √tol, quadratic convergence needs two
+_PROJECTED = 1e-14  # a change this small keeps a block in the cone, as `contains` sees it
+_LARGEST_FINISHED = 2000  # equations; beyond, the finish costs more than it tends to give
+
+
+class Candidate(NamedTuple):
+    """An iterate as a solution, and, once κ has outgrown τ, as a ray."""
+
+    iterate: Iterate
+    ray: Point | None
+    tau: float
+
+
+class ProgramRun:
+    """Steps on a prepared program, reported in the user's terms."""
+
+    def __init__(self, prepared: PreparedProgram, run: Run, is_main: bool = True) -> None:
+        """One that is not `is_main` solves an auxiliary program, and needs no accurate point."""
+        self.prepared, self._run, self._is_main = prepared, run, is_main
+        self._system = ProgramSystem(prepared.program, run.analyses if is_main else None)
+        self.is_curved = self._system.algebra.blocks.widest > 1
+
+    def embedded(self) -> Iterator[Candidate]:
+        V, newton, point = self._system.algebra, Embedding(self._system), self._multiple_of_e(1.0)
+        if any(part.algebra.rank > 2 * part.algebra.blocks.count for part in V.parts):
+            point = Point(point.x, _MATRIX_SLACK * point.s, point.y)
+        if self._is_main and self._run.start is not None:
+            point = pushed_inside(V, self.prepared.from_user(self._run.start), newton.residual)
+        orders = self._finish_orders()
+        for point, residual, _, step, _ in long_steps(newton, point):  # noqa: B020
+            tau, kappa = point.x[0], point.s[0]
+            iterate, user = self._reported(point, tau, residual, step)
+            for closer in self._finish(iterate, point, tau, orders):
+                yield Candidate(closer, None, tau)
+            ray = self.prepared.rays(user, tau) if kappa > _RAY_FROM * tau else None
+            yield Candidate(iterate, ray, tau)
+
+    def plain(self, size: float) -> Iterator[Iterate]:
+        self._system.level, orders = ProgramSystem.level, self._finish_orders()
+        for point, residual, _, step, _ in long_steps(self._system, self._multiple_of_e(size)):
+            iterate = self._reported(point, 1.0, residual, step)[0]
+            yield from self._finish(iterate, point, 1.0, orders)
+            yield iterate
+
+    def _multiple_of_e(self, size: float) -> Point:
+        program = self.prepared.program
+        e = size * program.cone.identity()
+        return Point(e, e.copy(), np.zeros(program.c.size + program.equalities))
+
+    def _finish_orders(self) -> list[int]:
+        """One for each try. Over the orthant only degenerate points need one, and few gain."""
+        if not self._is_main or self._system.q.size > _LARGEST_FINISHED:
+            return []
+        return [1, 2] if self.is_curved else [] if self.prepared.program.P is None else [1]
+
+    def _finish(
+        self, near: Iterate, point: Point, tau: float, orders: list[int]
+    ) -> Iterator[Iterate]:
+        """Semismooth Newton steps, since an interior point with a gap of ε can be √ε off."""
+        run, close, V = self._run, _FINISH_FROM * self._run.tol, self._system.algebra
+        if (
+            not orders
+            or near.error > close
+            or max(run.judge.residuals(near.point).values()) > close
+        ):
+            return
+        point, last, spare = Point(*(part / tau for part in point)), np.inf, self.is_curved
+        point.x[0], point.s[0] = 0.0, 1.0  # the row that holds τ and κ is idle here
+        steps = semismooth_steps(self._system, point, order=orders.pop(0))
+        for (x, s, y), residual in islice(steps, _MOST_FINISH_STEPS):
+            if not (error := largest(residual)) < max(_FINISH_GAIN * last, run.tol):
+                if not spare:
+                    return
+                spare = False  # where the multipliers are not unique, one step may go far sideways
+            if last < np.inf:
+                miss = residual[-V.dim :]  # where b is 0, the projection's rounding shows
+                s = s + miss * (V.blocks.peak(miss) <= _PROJECTED * V.blocks.peak(s))
+                found = self._reported(Point(x, s, y), 1.0, residual, 1.0)[0]
+                yield replace(found, kind="semismooth Newton")
+            elif error <= close:  # it is close enough already, so little effort is due
+                orders[:], spare = [], False
+            last = error
+
+    def _reported(
+        self, point: Point, tau: float, residual: Array, step: float | None
+    ) -> tuple[Iterate, Point]:
+        """The iterate, and the user's point times τ."""
+        prepared, user = self.prepared, self.prepared.to_user(point, tau)
+        V, c, unit = prepared.program.cone, prepared.program.c, prepared.objective_unit
+        gap, value = dot(point.x, point.s) / tau**2, dot(c, point.y[: c.size]) / tau
+        error = max(largest(residual) / tau, gap / max(1.0, abs(value)))
+        mu, kind = unit * gap / V.rank, "start" if step is None else "interior point"
+        y = user.y / tau if prepared.has_objective else np.zeros(user.y.size)  # 0 is then exact
+        iterate = Iterate(user.x / tau, user.s / tau, y, mu, kind, error, step)
+        if self._run.tracing:
+            root = np.sqrt(unit) / tau
+            describe_centrality(iterate, V, Point(root * point.x, root * point.s, point.y))
+        return iterate, user
+
+
+def without_objective(
+    program: ConicProgram, run: Run, aside: Mask | None = None
+) -> Iterator[Candidate]:
+    """The embedding of the constraints alone, which has the cleanest rays."""
+    prepared = PreparedProgram(changed(program, c=0 * program.c, P=None), aside)
+    for candidate in ProgramRun(prepared, run, is_main=False).embedded():
+        iterate = candidate.iterate
+        iterate.quantities["feasibility"] = iterate.error
+        iterate.kind, iterate.error = "feasibility", np.inf
+        yield candidate

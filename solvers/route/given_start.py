@@ -1,0 +1,52 @@
+"""The `start` argument of `solve`, checked and completed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jordan import JordanAlgebra
+from jordan.arrays import Array, vector
+from solvers.problems import SCHLCP, Point
+from solvers.problems.program import ConicProgram, without_open_rows
+from solvers.result import Result
+from solvers.support.checks import finite_vector
+from solvers.toolkit.centres import fitted_free_variables
+from solvers.trace import Iterate
+
+
+def parts_of(start: Any) -> Sequence[Any]:
+    if isinstance(start, Result | Iterate):
+        return start.x, start.s, start.y
+    if not hasattr(start, "__len__") or len(start) not in (2, 3):
+        raise TypeError("start must be (x, s), (x, s, y) or an earlier Result")
+    return [*start]
+
+
+def complementarity_start(problem: SCHLCP, x: Any, s: Any, y: Any = None) -> Point:
+    x, s = _in_cone(problem.cone, x, "x"), _in_cone(problem.cone, s, "s")
+    if y is None:
+        return Point(x, s, fitted_free_variables(problem, x, s))
+    return Point(x, s, finite_vector(y, "y of start", problem.free).copy())
+
+
+def program_start(problem: ConicProgram, x: Any, s: Any, y: Any = None) -> Point:
+    rows, cone, m = np.isfinite(problem.b), without_open_rows(problem).cone, problem.equalities
+    x = finite_vector(x, "x of start", problem.c.size).copy()
+    s = np.r_[np.zeros(m), _in_cone(cone, vector(s, "s of start", rows.size)[rows][m:], "s")]
+    if y is None:
+        return Point(x, s, np.r_[np.zeros(m), cone.identity()])
+    y = finite_vector(y, "y of start", rows.size)[rows]
+    _in_cone(cone, y[m:], "y")
+    return Point(x, s, y)
+
+
+def _in_cone(cone: JordanAlgebra, value: Any, name: str) -> Array:
+    element = finite_vector(value, f"{name} of start", cone.dim).copy()
+    if not cone.contains(element):
+        raise ValueError(
+            f"{name} of start is outside the cone; use cone.project, or leave start out"
+        )
+    return element

@@ -1,0 +1,161 @@
+"""The default route for a conic program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from jordan.arrays import Array, Mask
+from solvers.judges.program import ProgramJudge
+from solvers.prepare.prepared_program import PreparedProgram
+from solvers.problems import Point, changed
+from solvers.result import Status
+from solvers.route import complementarity
+from solvers.route.conditions import through_conditions
+from solvers.route.embedded import FEASIBLE, Candidate, ProgramRun, without_objective
+from solvers.route.pivoting import LARGEST_PIVOTED
+from solvers.route.stages import Route, Stage
+from solvers.toolkit.method import Halt, Run
+from solvers.trace import Iterate
+
+_NEAR = 1e-3  # an error at which a point shows which blocks are slack, and whether τ settles
+_FALLS, _FALL = 4, 0.9  # τ that falls this often in a row, by this factor, is not settling
+_MOST_RELAXATIONS = 6  # loose blocks come back in steps of 1e4 or more
+_PLAIN_START = 1e3  # an infeasible start converges best from beyond the solution
+_OTHER_START = 100  # a factor that changes which of the residuals is the last to fall
+
+
+class Search:
+    main: ProgramRun  # the embedding's last run that broke no block set aside
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.judge = run, run.judge_as(ProgramJudge)
+
+    def judged(self, candidates: Iterator[Candidate], aside: Mask) -> Iterator[Iterate]:
+        for iterate, ray, _ in candidates:
+            if ray and (proof := self.judge.infeasibility_ray(ray.y)) is not None:
+                self.run.verdict = Status.INFEASIBLE, proof
+            yield iterate
+            if ray and (proof := self.judge.improving_ray(ray.x)) is not None:
+                yield from self.feasible_point(proof, aside)
+                raise Halt(
+                    "the program is unbounded if it is feasible, but that could not be decided"
+                )
+
+    def feasible_point(self, improving: Array | None, aside: Mask) -> Iterator[Iterate]:
+        """An improving ray makes a program unbounded only if the program is feasible."""
+        judge, run = self.judge, self.run
+        for iterate, ray, _ in without_objective(judge.problem, run, aside):
+            if judge.primal_error(iterate.point) <= run.tol and judge.in_cone(iterate.point):
+                if improving is None:
+                    return
+                run.verdict = Status.UNBOUNDED, improving
+            elif ray and (proof := judge.infeasibility_ray(ray.y)) is not None:
+                run.verdict = Status.INFEASIBLE, proof
+            yield iterate
+
+
+def embedding(search: Search) -> Iterator[Iterate]:
+    """Run again while a run shows that other blocks should have been set aside."""
+    judge, aside, tried = search.judge, search.judge.loose.first, list[Mask]()
+    while len(tried) < _MOST_RELAXATIONS and not any((aside == old).all() for old in tried):
+        prepared = PreparedProgram(judge.problem, aside) if aside.any() else judge.prepared
+        main, seen = ProgramRun(prepared, search.run), list[Candidate]()
+        yield from search.judged(_while_promising(judge, main, seen), aside)
+        if search.run.settled:
+            return
+        last, best = seen
+        if last.ray:
+            broken = judge.loose.broken(
+                aside & ~judge.loose.unbounding, -(judge.problem.A @ last.ray.x)
+            )
+        else:
+            broken = judge.loose.broken(aside, last.iterate.s) & (last.iterate.error < _NEAR)
+        if not (broken.any() and tried):
+            search.main = main
+        tried.append(aside)
+        if broken.any():
+            aside = judge.loose.without(aside, broken)
+        elif best.iterate.error < _NEAR:
+            aside = aside | judge.idle_blocks(best.iterate.point)
+
+
+def _while_promising(
+    judge: ProgramJudge, main: ProgramRun, seen: list[Candidate]
+) -> Iterator[Candidate]:
+    """Until a block set aside is broken, or τ keeps falling though the error is small.
+
+    That is the sign of an optimum which is not attained. `seen` gets the last and the best.
+    """
+    aside, last, falls = main.prepared.aside, 1.0, 0
+    for candidate in main.embedded():
+        yield candidate
+        iterate, ray, tau = candidate
+        seen[:] = candidate, min([*seen[1:], candidate], key=lambda each: each.iterate.error)
+        near = iterate.error < _NEAR and ray is None
+        if iterate.kind != "semismooth Newton":
+            last, falls = tau, falls + 1 if near and main.is_curved and tau < _FALL * last else 0
+        if falls == _FALLS or (near and aside.any() and judge.loose.broken(aside, iterate.s).any()):
+            return
+
+
+def plain_conditions(search: Search) -> Iterator[Iterate]:
+    return search.main.plain(_PLAIN_START)
+
+
+def constraints_alone(search: Search) -> Iterator[Iterate]:
+    return search.feasible_point(None, search.main.prepared.aside)
+
+
+def recession(search: Search) -> Iterator[Iterate]:
+    """The embedding brings Px to 0 only like √τ, so here it is a constraint on the ray."""
+    program, origin = search.judge.problem, search.judge.origin()
+    if program.P is None:
+        return
+    A = sparse.vstack([sparse.csr_array(program.P), sparse.csr_array(program.A)], "csr")
+    equalities = program.c.size + program.equalities
+    cone = PreparedProgram(
+        changed(program, A=A, b=np.zeros(A.shape[0]), equalities=equalities, P=None)
+    )
+    for found, ray, tau in ProgramRun(cone, search.run, is_main=False).embedded():
+        iterate = Iterate(*origin, found.mu, "recession", step=found.step)
+        candidate = Candidate(iterate, ray and Point(ray.x, origin.s, origin.y), tau)
+        yield from search.judged(iter([candidate]), search.main.prepared.aside)
+        if found.error < FEASIBLE:
+            return
+
+
+def plain_from_further_out(search: Search) -> Iterator[Iterate]:
+    return search.main.plain(_PLAIN_START * _OTHER_START)
+
+
+def plain_from_further_in(search: Search) -> Iterator[Iterate]:
+    return search.main.plain(_PLAIN_START / _OTHER_START)
+
+
+def whole_conditions(search: Search) -> Iterator[Iterate]:
+    program = search.judge.problem
+    if program.c.size + program.b.size <= LARGEST_PIVOTED:
+        yield from through_conditions(
+            lambda _, run: complementarity.ROUTE.follow(run, interior_point_only=True),
+            program,
+            search.run,
+        )
+
+
+ROUTE = Route(
+    Search,
+    (
+        Stage(embedding, "nearly every program", True),
+        Stage(plain_conditions, "an optimum that is not attained, where τ and κ both vanish", True),
+        Stage(constraints_alone, "an infeasible program whose objective blurs the ray", True),
+        Stage(recession, "an unbounded quadratic program", True),
+        Stage(plain_from_further_out, "an optimum that is approached only very far out", True),
+        Stage(
+            plain_from_further_in, "data so ill-scaled that a far start drowns in rounding", True
+        ),
+        Stage(whole_conditions, "a small program whose rows need a scaling of their own"),
+    ),
+)

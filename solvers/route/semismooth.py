@@ -1,0 +1,54 @@
+"""Semismooth Newton steps through the spectral projection.
+
+With z = x - s, the pair x = Π(z), s = Π(-z) is exactly complementary, so only the equations are
+left to solve. Smoothing Π by μ gives a pair with x∘s = μe, and the Jacobian of that pair is the NT
+Newton system at it. So these steps need no linear algebra of their own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jordan.arrays import Array, largest
+from jordan.frame import Frame
+from solvers.judges.complementarity import split
+from solvers.newton.system import NewtonSystem
+from solvers.problems import Point
+from solvers.toolkit.method import NUMERICAL_TROUBLE
+
+_SMOOTHING = 1e-10  # bounds the condition number of the scaling in each block
+_LEAST_SMOOTHING = 1e-40  # keeps a block with x = s = 0 interior
+
+
+def semismooth_steps(
+    newton: NewtonSystem, point: Point, weight: Array | None = None, order: int = 2
+) -> Iterator[tuple[Point, Array]]:
+    """The complementary pair for `point` and then each Newton iterate, with their residuals.
+
+    μ goes with the residual to the power `order`. A pair with x = s = 0 needs 2, since smoothing
+    moves it by √μ. With 1, the steps stay short in directions where the solution is not unique.
+    """
+    V = newton.algebra
+    e = V.identity()
+    omega = 0.0 if weight is None else V.eigenvalues(weight)
+    z, y = point.x - point.s, point.y
+    try:
+        while True:
+            values, idempotents = V.spectral(z)
+            combine = Frame.of(idempotents).combine
+            x, s = split(values, omega)
+            point = Point(combine(x), combine(s), y)
+            r = newton.residual(point)
+            yield point, r
+            size = V.eigenvalues(V.blocks.peak(z) * e)
+            x, s = split(
+                values,
+                omega + _SMOOTHING * size**2 + (0.3 * largest(r)) ** order + _LEAST_SMOOTHING,
+            )
+            newton.factor(Point(combine(x), combine(s), y))
+            direction = newton.solve(np.zeros(V.dim), r, np.inf)
+            z, y = z + direction.x - direction.s, y + direction.y
+    except NUMERICAL_TROUBLE:
+        return

@@ -1,0 +1,42 @@
+"""A route is a table of stages, which run in turn until one of them settles the problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from solvers.toolkit.method import Run
+from solvers.trace import Iterate
+
+Search = TypeVar("Search")  # what the stages of one run share
+
+
+@dataclass(frozen=True)
+class Stage(Generic[Search]):
+    """`case` is what it exists for. `Mehrotra` runs only the stages that are `interior_point`."""
+
+    steps: Callable[[Search], Iterator[Iterate]]
+    case: str
+    interior_point: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.steps.__name__
+
+
+@dataclass(frozen=True)
+class Route(Generic[Search]):
+    search: Callable[[Run], Search]
+    stages: tuple[Stage[Search], ...]
+
+    def follow(self, run: Run, interior_point_only: bool = False) -> Iterator[Iterate]:
+        search, first = self.search(run), True
+        for stage in self.stages:
+            if stage.interior_point or not interior_point_only:
+                for iterate in stage.steps(search):
+                    if first or iterate.kind != "start":  # only the first start counts
+                        yield iterate
+                    first = False
+            if run.settled:
+                return

@@ -1,0 +1,1 @@
+"""Checks of arguments, matrix operations and tables, for every layer."""

@@ -1,0 +1,132 @@
+"""Checks of users' arguments. Each returns a clean value or names the argument and the cause."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import numbers
+import os
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from jordan import JordanAlgebra, Orthant
+from jordan.arrays import Array, real, vector
+
+Matrix = Any  # a C-ordered float64 array, or a canonical scipy.sparse.csr_array
+_Stored = TypeVar("_Stored")
+
+_GB = 1e9
+_UNKNOWN_MEMORY = 64 * _GB  # generous, so that a machine that does not say refuses little
+_ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
+
+
+def finite_vector(value: Any, name: str, length: int | None = None) -> Array:
+    """A read-only copy."""
+    return frozen(_finite(vector(value, name, length), name).copy())
+
+
+def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> Matrix:
+    """A read-only copy; sparse stays sparse. `None` leaves an extent open."""
+    if sparse.issparse(value) and value.ndim == 2:
+        _require_shape(value.shape, name, rows, cols)
+        if value.dtype != np.float64:
+            # Convert before duplicates are summed, or small integers wrap round.
+            value = value.tocoo()
+            value = sparse.coo_array((real(value.data, name), value.coords), shape=value.shape)
+        matrix = sparse.csr_array(value, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        frozen(_finite(matrix.data, name))
+    else:
+        matrix = real(value, name)
+        if matrix.ndim < 2 and matrix.size == 0:
+            matrix = matrix.reshape((0, cols or 0) if not rows else (rows, 0))
+        elif matrix.ndim < 2 and (matrix.size == 1 or 1 in (rows, cols) or cols is None):
+            matrix = matrix.reshape((1, -1) if rows == 1 else (-1, 1))
+        matrix = frozen(_finite(np.array(matrix, order="C"), name))
+        _require_shape(matrix.shape, name, rows, cols)
+    return matrix
+
+
+def _require_shape(shape: tuple[int, ...], name: str, rows: int | None, cols: int | None) -> None:
+    if len(shape) != 2 or rows not in (None, shape[0]) or cols not in (None, shape[1]):
+        wanted = ", ".join("any" if extent is None else str(extent) for extent in (rows, cols))
+        raise ValueError(
+            f"{name} must have shape ({wanted}) to fit the other arguments, but has shape {shape}"
+        )
+
+
+def cone_of(cone: Any, dim: int, why: str) -> JordanAlgebra:
+    if cone is None:
+        return Orthant(dim)
+    if not isinstance(cone, JordanAlgebra):
+        raise TypeError(
+            f"cone must be an algebra such as Orthant({dim}) or Product(*factors), "
+            f"not {type(cone).__name__}"
+        )
+    if cone.dim != dim:
+        raise ValueError(f"cone has dimension {cone.dim}, but must have {dim}: {why}")
+    return cone
+
+
+def number(
+    value: Any, name: str, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
+) -> float:
+    """A finite number in (low, high), or in [low, high) when `closed`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    result = float(value)
+    if not (low < result < high or (closed and result == low)):
+        interval = f"{'[' if closed else '('}{low:g}, {high:g})"
+        raise ValueError(f"{name} must be a finite number in {interval}, not {value!r}")
+    return result
+
+
+def optional_import(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs {module}, from the '{extra}' extra of jordan-ipm: "
+            f'run pip install ".[{extra}]" in a clone of the project'
+        ) from error
+
+
+def memory_limit() -> float:
+    """Bytes that one problem may need: JORDAN_MEMORY_GB, or else the machine's memory."""
+    setting = os.environ.get("JORDAN_MEMORY_GB")
+    if setting:
+        try:
+            return number(float(setting), "JORDAN_MEMORY_GB", 0) * _GB
+        except ValueError:
+            raise ValueError(
+                f"JORDAN_MEMORY_GB must be a positive number, not {setting!r}"
+            ) from None
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return _UNKNOWN_MEMORY
+
+
+def require_memory(floats: float, what: str) -> None:
+    """Refuse, before allocating them, more float64 values than can fit."""
+    if floats > _ALWAYS_FITS and 8 * floats > memory_limit():
+        raise ValueError(
+            f"{what} needs at least {8 * floats / _GB:.3g} GB, over the memory limit of "
+            f"{memory_limit() / _GB:.3g} GB; JORDAN_MEMORY_GB sets another limit"
+        )
+
+
+def _finite(array: Array, name: str) -> Array:
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity; every entry must be a finite number")
+    return array
+
+
+def frozen(array: _Stored) -> _Stored:
+    """A dense or sparse array, made read-only."""
+    entries: Any = array
+    (entries if isinstance(entries, np.ndarray) else entries.data).flags.writeable = False
+    return array

@@ -1,0 +1,53 @@
+"""Tables, as plain text and as HTML."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.support.checks import Matrix
+
+
+def cell(value: object) -> str:
+    if value is None:
+        return ""
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def text_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    lines = [list(header), *([cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)).rstrip()
+        for line in lines
+    )
+
+
+def html_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    def line(tag: str, values: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell(v))}</{tag}>" for v in values) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def describe_matrix(matrix: Matrix) -> str:
+    kind = "dense" if isinstance(matrix, np.ndarray) else f"sparse, {matrix.nnz} entries"
+    return f"{matrix.shape[0]} x {matrix.shape[1]}, {kind}"
+
+
+class Summarised:
+    """Prints as a list of named facts, and as a table in Jupyter."""
+
+    def _summary(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        facts = self._summary()
+        width = max(len(name) for name, _ in facts)
+        return "\n".join([type(self).__name__, *(f"  {k:<{width}}  {v}" for k, v in facts)])
+
+    def _repr_html_(self) -> str:
+        return html_table([type(self).__name__, ""], self._summary())

@@ -1,0 +1,117 @@
+"""Kernel functions ψ, with ψ(1) = ψ'(1) = 0 and ψ'' > 0: El Ghami and Wang's (9) and Table 1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy import exp, log, pi, tan
+
+from jordan.arrays import Array
+from solvers.support.checks import number
+from solvers.toolkit.aet import Function, numerical_derivative
+from solvers.toolkit.searches import boundary
+
+_AT_ONE = 1e-6  # the error allowed in ψ(1) = ψ'(1) = 0, since ψ' may be numerical
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A kernel function ψ on arrays. Derivatives that are left out are taken numerically.
+
+    >>> Kernel.table(1).psi(np.array([1.0])), Kernel.trigonometric(p=3)
+    (array([0.]), Kernel(trigonometric, p = 3))
+    """
+
+    psi: Function
+    derivative: Function | None = None
+    second_derivative: Function | None = None
+    name: str = "ψ"
+    p: float | None = None  # set for the trigonometric kernel, whose bounds depend on it
+
+    def __post_init__(self) -> None:
+        if not callable(self.psi):
+            raise TypeError(f"kernel must be a Kernel, a function or 1 to 8, not {self.psi!r}")
+        one = np.ones(1)
+        if abs(self.psi(one)) + abs(self.slope(one)) > _AT_ONE or not self.curvature(one) > 0:
+            raise ValueError("kernel must have ψ(1) = ψ'(1) = 0 and ψ''(1) > 0")
+
+    @classmethod
+    def trigonometric(cls, p: float = 2) -> Kernel:
+        """(t² - 1)/2 + 4(tanᵖ(π/(2t + 2)) - 1)/(pπ), for p ≥ 2."""
+        p = number(p, "p", 2, closed=True)
+        psi, first, second = (partial(_trigonometric, p, order) for order in range(3))
+        return cls(psi, first, second, f"trigonometric, p = {p:g}", p)
+
+    @classmethod
+    def table(cls, row: int, q: float = 2) -> Kernel:
+        """Row 1 to 8 of the paper's Table 1. Rows 2, 6 and 7 take q > 1."""
+        if row not in range(1, 9):
+            raise ValueError(f"kernel must be a row of Table 1, from 1 to 8, not {row!r}")
+        psi, first, second = (partial(_table, row, number(q, "q", 1), k) for k in range(3))
+        return cls(psi, first, second, f"row {row}" + f", q = {q:g}" * (row in (2, 6, 7)))
+
+    def slope(self, t: Array) -> Array:
+        """ψ'(t)."""
+        return np.asarray((self.derivative or partial(numerical_derivative, self.psi))(t))
+
+    def curvature(self, t: Array) -> Array:
+        """ψ''(t)."""
+        return np.asarray((self.second_derivative or partial(numerical_derivative, self.slope))(t))
+
+    def rho(self, s: float) -> float:
+        """The t in (0, 1] with -ψ'(t)/2 = s. (19)"""
+        return boundary(lambda t: bool(-self.slope(np.array([t]))[0] / 2 <= s), 1.0, 0.0)
+
+    def __repr__(self) -> str:
+        return f"Kernel({self.name})"
+
+
+def kernel_from(kernel: Any) -> Kernel:
+    """A kernel from None (the paper's own), a row of Table 1, a function, or (ψ, ψ', ψ'')."""
+    if kernel is None:
+        return Kernel.trigonometric()
+    if isinstance(kernel, Kernel):
+        return kernel
+    if isinstance(kernel, int | np.integer):
+        return Kernel.table(int(kernel))
+    return Kernel(*kernel) if isinstance(kernel, tuple) else Kernel(kernel)
+
+
+def _trigonometric(p: float, order: int, t: Array) -> Any:
+    T, h1, h2 = tan(pi / (2 * t + 2)), -pi / (2 * (t + 1) ** 2), pi / (t + 1) ** 3
+    if order == 0:
+        return (t * t - 1) / 2 + 4 / (p * pi) * (T**p - 1)
+    if order == 1:
+        return t + 4 / pi * h1 * (1 + T * T) * T ** (p - 1)
+    g = ((p - 1) * T ** (p - 2) + (p + 1) * T**p) * h1**2 + h2 * T ** (p - 1)
+    return 1 + 4 / pi * (1 + T * T) * g
+
+
+def _table(row: int, q: float, order: int, t: Any) -> Any:
+    """ψ, ψ' or ψ''."""
+    growth = (t * t - 1) / 2
+    if row == 1:
+        return [growth - log(t), t - 1 / t, 1 + t**-2.0][order]
+    if row == 3:
+        return [(t - 1 / t) ** 2 / 2, t - t**-3.0, 1 + 3 * t**-4.0][order]
+    if row == 4:
+        E = exp(1 / t - 1)
+        return [growth + E - 1, t - E / t**2, 1 + E * (1 + 2 * t) / t**4][order]
+    if row == 5:
+        from scipy.special import expi
+
+        E = exp(1 / t - 1)
+        integral = t * E - 1 - (expi(1 / t) - expi(1)) / np.e
+        return [growth - integral, t - E, 1 + E / t**2][order]
+    if row == 8:
+        T, h1 = tan(pi * (1 - t) / (4 * t + 2)), -6 * pi / (4 * t + 2) ** 2
+        h2, factor = 48 * pi / (4 * t + 2) ** 3, 6 / pi * (1 + T * T)
+        return [growth + 6 / pi * T, t + factor * h1, 1 + factor * (2 * T * h1**2 + h2)][order]
+    barrier = [(t ** (1 - q) - 1) / (q - 1), -(t**-q), q * t ** (-q - 1)][order]
+    linear, quadratic = [t - 1, 1, 0][order], [growth, t, 1][order]
+    if row == 2:
+        return quadratic + barrier / q - (q - 1) / q * linear
+    return barrier + (quadratic if row == 6 else linear)

@@ -1,0 +1,159 @@
+"""Mehrotra's predictor-corrector iteration, on any Newton system and from any interior point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from jordan import NotInteriorError
+from jordan.arrays import Array, largest
+from jordan.blas import dot
+from solvers.newton.system import Direction, NewtonSystem
+from solvers.problems import Point
+
+_MOST_ITERATIONS = 250  # several times what any run that converges has needed
+_RESOLUTION = 2e-14  # no block is sent closer to its boundary than this, relative to its size
+_SHORTEST = 1e-10  # a step, or an embedding's unit, that is as good as 0
+_LATE = 1e-7  # an error from which the iteration is either fast or at its end
+_HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved block
+# A direction may miss the equations by a share of the residual, of μ, or of the point's rounding.
+_OF_RESIDUAL, _OF_MU, _OF_UNIT = 1e-3, 1e-4, 1e-15
+_TOLERATED = 300  # times that miss, before another regularisation is worth a factorisation
+
+
+class State(NamedTuple):
+    point: Point
+    residual: Array
+    mu: float
+    step: float | None
+    direction: Direction | None
+
+
+def long_steps(newton: NewtonSystem, point: Point, weight: Array | None = None) -> Iterator[State]:
+    """The start and then each iterate, until progress ends."""
+    V = newton.algebra
+    e = V.identity()
+    degree, step, direction, watch = dot(e, e) or 1.0, None, None, _Watch()
+    previous, steps = point, np.ones(2)
+    for _ in range(_MOST_ITERATIONS):
+        mu = dot(point.x, point.s) / degree
+        if weight is not None:
+            mu = float(np.abs(V.blocks.sums(point.x * point.s - weight * e)).sum()) / degree
+        state = State(point, newton.residual(point), mu, step, direction)
+        yield state
+        if not watch.sees_progress(largest(state.residual), mu, newton.unit(point)):
+            return
+        try:
+            found = _best_regularised(newton, state, e, weight)
+        except NotInteriorError:  # the step was estimated, or lost in rounding; try a shorter one
+            if direction is None or steps.min() < 0.1:
+                return
+            steps *= 0.7
+        else:
+            if found is None or not found[1].max() > _SHORTEST:
+                return
+            (direction, longest), previous = found, point
+            steps = np.minimum(1.0, longest * (0.9 + 0.098 * min(longest.min(), 1.0)))
+        point, step = newton.advance(previous, direction, *steps), steps.min()
+
+
+def _predictor_corrector(
+    newton: NewtonSystem, state: State, e: Array, weight: Array | None, slack: float
+) -> tuple[Direction, Array, float]:
+    """From one factorisation: the direction, its steps to the boundary, and its error."""
+    V, (point, r, mu, _, _) = newton.algebra, state
+    nt = newton.factor(point)
+    goal = -nt.point if weight is None else nt.divide(weight) - nt.point
+
+    def to_boundary(dx: Array, ds: Array) -> Array:
+        steps = nt.estimated_step(dx), nt.estimated_step(ds)
+        return np.array(steps if newton.separable else [min(steps)] * 2)
+
+    def moved(dx: Array, ds: Array, steps: Array) -> tuple[Array, Array]:
+        return nt.point + steps[0] * dx, nt.point + steps[1] * ds
+
+    # The predictor aims at the solution; how far it gets sets the centring σ.
+    predictor = newton.predictor(r) if weight is None else newton.solve(goal, r, np.inf)[3:]
+    reach = np.minimum(1.0, to_boundary(*predictor))
+    left = 1 - reach[0]
+    if newton.separable:
+        left = min(1.0, abs(dot(*moved(*predictor, reach)) / dot(nt.point, nt.point)))
+    sigma, curvature = left * min(left**2, 0.25), V.product(*predictor)
+    if reach.min() < 0.1:
+        curvature *= reach.min()
+
+    # The corrector aims at σμe, and makes up for the predictor's curvature.
+    target: Array | float = sigma * mu
+    if mu < _HALF_THE_DIGITS and V.blocks.widest > 1:
+        target = np.maximum(target, _RESOLUTION * V.blocks.peak(point.x) * V.blocks.peak(point.s))
+    p, share = goal + nt.divide(target * e - curvature), 1.0 if newton.separable else 1 - sigma
+    direction = newton.corrector(p, r, share)
+    steps = to_boundary(*direction[3:])
+
+    # Gondzio's correctors pull the outlying products back, to allow a longer step.
+    for _ in range(newton.spare_solves if weight is None else 0):
+        if steps.min() > 0.9:
+            break
+        steps_now, trial = np.minimum(1.0, steps), np.minimum(1.0, 1.5 * steps + 0.1)
+        products = V.product(*moved(direction.dx, direction.ds, trial))
+        p = p + nt.divide(V.apply(partial(_pull, abs(dot(products, e)) / dot(e, e)), products))
+        corrected = newton.corrector(p, r, share)
+        longer = to_boundary(*corrected[3:])
+        gain = (np.minimum(1.0, longer) - steps_now).sum()
+        if gain < 0.1 * (trial - steps_now).sum():
+            break
+        direction, steps = corrected, longer
+    refined = newton.refined(direction, share * r, slack)
+    return refined, steps if refined is direction else to_boundary(*refined[3:]), newton.miss
+
+
+def _pull(target: float, products: Array) -> Array:
+    return np.maximum(np.clip(products, 0.1 * target, 10 * target) - products, -10 * target)
+
+
+def _best_regularised(
+    newton: NewtonSystem, state: State, e: Array, weight: Array | None
+) -> tuple[Direction, Array] | None:
+    """Where refinement cannot make a direction accurate, other regularisations are tried."""
+    unit, infeasibility = newton.unit(state.point), largest(state.residual)
+    slack = max(
+        _OF_RESIDUAL * infeasibility, _OF_MU * min(state.mu / unit, _OF_MU), _OF_UNIT * unit
+    )
+    best, least, chosen = None, np.inf, newton.level
+    for level in _levels(newton):
+        newton.level = level
+        try:
+            direction, step, miss = _predictor_corrector(newton, state, e, weight, slack)
+        except (np.linalg.LinAlgError, ArithmeticError):
+            continue
+        if miss < least:
+            best, least, chosen = (direction, step), miss, level
+        if least <= max(_TOLERATED * slack, 10 * _OF_UNIT * unit):
+            break
+    newton.level = chosen
+    return best
+
+
+def _levels(newton: NewtonSystem) -> Iterator[int]:
+    yield newton.level
+    yield from newton.other_levels()
+
+
+class _Watch:
+    """Progress is a fall by two fifths in the residual or μ, within a few iterations."""
+
+    def __init__(self) -> None:
+        self._least, self._least_raw, self._idle = np.inf, np.inf, 0
+
+    def sees_progress(self, infeasibility: float, mu: float, unit: float) -> bool:
+        merit, raw = max(infeasibility / unit, mu / unit**2), max(infeasibility, mu)
+        self._idle += 1
+        if merit < 0.6 * self._least:
+            self._least, self._idle = merit, 0
+        # An embedding's unit shrinks on the way to a large solution, which hides progress.
+        if raw < 0.6 * self._least_raw and self._least > 10 * _LATE and unit > _SHORTEST:
+            self._least_raw, self._idle = raw, 0
+        return merit < np.inf and self._idle <= (5 if self._least < _LATE else 10)

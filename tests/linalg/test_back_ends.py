@@ -1,0 +1,64 @@
+"""The sparse back ends: forks, thread limits and failed factorisations."""
+
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from solvers import gallery, solve
+from solvers.linalg.sparse import FixedPattern
+
+
+def run_script(code, **environment):
+    command, settings = [sys.executable, "-c", textwrap.dedent(code)], os.environ | environment
+    with subprocess.Popen(
+        command, env=settings, stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as child:
+        try:
+            return child.communicate(timeout=60)[0].split()
+        except subprocess.TimeoutExpired:
+            os.killpg(child.pid, signal.SIGKILL)
+            raise
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_forking_pool_after_a_sparse_solve():
+    code = """
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+        from scipy import sparse
+        from solvers import LCP, gallery, solve, solve_many
+
+        even = gallery.obstacle(70)
+        uneven = LCP(even.M + 0.1 * (sparse.triu(even.M) - sparse.tril(even.M)), even.q)
+        solve(even), solve(uneven)
+        with ProcessPoolExecutor(2, get_context("fork")) as pool:
+            print(*(result.status for result in solve_many([even, uneven], executor=pool)))
+    """
+    assert run_script(code) == ["solved"] * 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sched_setaffinity")
+def test_sparse_threads_obey_the_environment_and_the_affinity(monkeypatch):
+    rslab, asked = pytest.importorskip("rslab"), []
+    analyze = rslab.analyze
+    monkeypatch.setattr(rslab, "analyze", lambda A, **k: asked.append(k) or analyze(A, **k))
+    for setting, processors, threads in [("1", 8, 1), ("2,1", 8, 2), ("", 3, 3), ("9", 1, 1)]:
+        monkeypatch.setenv("OMP_NUM_THREADS", setting)
+        monkeypatch.setattr(os, "sched_getaffinity", lambda _, n=processors: set(range(n)))
+        solve(gallery.obstacle(45), max_iter=1)
+        assert asked.pop()["threads"] == threads
+
+
+def test_a_zero_pivot_in_a_later_factorisation_is_reported(backend):
+    rows, cols = np.array([0, 1, 1]), np.array([0, 0, 1])
+    matrix = FixedPattern(2, rows, cols, np.zeros(0), "quasi-definite")
+    assert_allclose(matrix.factor(np.array([2.0, 1, 2]))(np.array([3.0, 3])), [1, 1])
+    with pytest.raises(np.linalg.LinAlgError):
+        matrix.factor(np.ones(3))(np.array([1.0, 2]))
+    assert_allclose(matrix.factor(np.array([3.0, 1, 3]))(np.array([4.0, 4])), [1, 1])
