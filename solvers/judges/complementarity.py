@@ -14,7 +14,7 @@ from solvers.judges.rays import Margin, cleaned, negligible
 from solvers.judges.sizes import ALLOWANCE, EXACT_FINISH, ROUNDING, Columns, Equations, Sizes
 from solvers.prepare.equilibration import Equilibration, Units
 from solvers.problems import LCP, SCHLCP, Point, left_side
-from solvers.support.matrices import power_of_two, row_peaks
+from solvers.support.matrices import power_of_two
 
 _AIM = 10  # times tol, in each row: a digit inside the verdict, for the condition of x
 _ROUNDED_ZERO, _CLEARLY = 1e-14, 1e-6  # of its terms: a product that is 0, and one that is not
@@ -121,7 +121,8 @@ class ComplementarityJudge(Judge):
         problem = self.standard
         if isinstance(problem, LCP) and self._is_complementary(point):
             # No row's size is below its datum, which spares most answers a pass over the matrix.
-            terms = row_peaks(problem.M) * abs(point.x).sum() + abs(point.s)
+            peaks = 2 / self.scaling.by_rows.rows  # at least the largest entry of each row of M
+            terms = peaks * abs(point.x).sum() + abs(point.s)
             if (bound := largest((abs(residual) + ROUNDING * terms) / problem.q)) <= self._tol:
                 return bound, bound
         lenient, strict = self._sizes(point)

@@ -15,6 +15,7 @@ from solvers.judges.rays import Margin, cleaned, negligible
 from solvers.judges.sizes import ALLOWANCE, INTERIOR_FINISH, ROUNDING, Columns, Equations, Sizes
 from solvers.prepare.loose_blocks import LooseBlocks
 from solvers.prepare.prepared_program import PreparedProgram
+from solvers.prepare.program_units import objective_pull
 from solvers.prepare.slacks import Slacks, of_equalities
 from solvers.problems import Point
 from solvers.problems.program import (
@@ -26,7 +27,6 @@ from solvers.problems.program import (
 )
 from solvers.result import Status
 from solvers.support.checks import Matrix
-from solvers.support.matrices import or_one
 
 _SMALL_OBJECTIVE = 1e-3  # of its typical size; below this an objective counts as 0, with no digits
 _CANCELLED = 1e-8  # of the gap's terms: at the default tol, this asks for all their digits
@@ -117,13 +117,20 @@ class ProgramJudge(Judge):
     def _curvature(self) -> Matrix:
         return abs(self.problem.P)
 
+    @cached_property
+    def _pull(self) -> tuple[Array, Array]:
+        """It moves x as b does, so it counts as a datum: for each x, and typically."""
+        pull = objective_pull(self.problem, self.prepared.x_unit)
+        typical = self.prepared.subproblems.columns.median(pull, pull > 0)
+        return pull, np.where(typical > 0, typical, np.inf)
+
     def _primal_sizes(self, point: Point) -> tuple[Sizes, Sizes]:
-        problem, loads = self.problem, []
-        if problem.P is not None:  # the objective can hold x away from 0 as b does
-            pull = abs(problem.c) / or_one(diagonal := problem.P.diagonal()) * (diagonal > 0)
-            pull = np.minimum(pull, abs(point.x)) / self.prepared.x_unit
-            loads = [self.prepared.subproblems.columns.max(pull)]
-        return self._primal.sizes(point[:2], other_loads=loads)
+        if self.problem.P is None:
+            return self._primal.sizes(point[:2])
+        columns, unit = self.prepared.subproblems.columns, self.prepared.x_unit
+        pull, typical = self._pull
+        load = columns.max(np.minimum(pull, abs(point.x) / unit))
+        return self._primal.sizes(point[:2], other_loads=[load], other_least=typical)
 
     def _dual_sizes(self, point: Point, Px: Array) -> tuple[Sizes, Sizes]:
         if self.problem.P is None:

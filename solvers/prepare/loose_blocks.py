@@ -11,9 +11,10 @@ import numpy as np
 
 from jordan.arrays import Array, Mask
 from solvers.prepare.prepared_program import PreparedProgram
+from solvers.prepare.program_units import objective_pull
 from solvers.prepare.slacks import Slacks
 from solvers.problems.program import ConicProgram, block_peaks, half_lines
-from solvers.support.matrices import or_one, row_peaks
+from solvers.support.matrices import row_peaks
 
 NO_BOUND = 1e20  # what LP and QP files write for infinity
 _NO_BOUND_RATIO = 1e15  # b over the row's coefficients; a row that is large as a whole is a row
@@ -39,10 +40,7 @@ class LooseBlocks:
         reach = self._labels.max(abs(program.b) / prepared.s_unit * borne)
         nearest = self._labels.min(self._distance, self._able & ~huge)
         if program.P is not None:  # the objective alone may hold x nearer than any bound
-            curvature = program.P.diagonal() * prepared.x_unit
-            pull = prepared.subproblems.columns.max(
-                abs(program.c) / or_one(curvature) * (curvature > 0)
-            )
+            pull = prepared.subproblems.columns.max(objective_pull(program, prepared.x_unit))
             nearest = np.where(pull > 0, np.minimum(nearest, pull), nearest)
         self.first = self._beyond(np.where((reach > 0) | (nearest == np.inf), reach, nearest))
         self.unbounding = self.first & huge

@@ -10,6 +10,12 @@ from solvers.problems.program import ConicProgram, block_peaks
 from solvers.support.matrices import Magnitudes, is_level, or_one, power_of_two, row_indices
 
 
+def objective_pull(program: ConicProgram, x_unit: Array) -> Array:
+    """How far from 0 a quadratic objective would put each x, if the others stayed there."""
+    curvature = program.P.diagonal() * x_unit
+    return np.where(curvature > 0, np.abs(program.c) / or_one(curvature), 0.0)
+
+
 def program_units(
     program: ConicProgram, labels: subproblems.Subproblems, constant: Array
 ) -> tuple[Array, Array, Array]:
@@ -61,7 +67,7 @@ def program_units(
     s, b = power_of_two(or_one(by_row)), block_peaks(program, program.b)
     extent = labels.rows.max(b / s * (by_row > 0))
     if curvature is not None:  # where b is 0, only the objective gives x a size
-        pull = columns.max(np.abs(program.c) / or_one(curvature * x) * (curvature > 0))
+        pull = columns.max(objective_pull(program, x))
         extent = np.where(extent > 0, extent, pull)
     size = power_of_two(or_one(extent))
     x = x * columns.spread(size)

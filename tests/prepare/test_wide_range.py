@@ -114,6 +114,15 @@ def test_a_huge_cost_excuses_no_other_column(cost):
     assert_allclose(result.x, [1, 0, 0], atol=1e-6)
 
 
+@pytest.mark.parametrize("big", [1e4, 1e8, 1e16])
+def test_a_huge_unknown_of_a_quadratic_program_excuses_no_other(big):
+    # The nearest x ≥ 0 to (2, -1, big); a budget joins the unknowns, but is slack.
+    A, b = np.r_[-np.eye(3), np.ones((1, 3))], [0, 0, 0, 3 * big]
+    result = solve(ConicProgram([-2, 1, -big], A, b, P=np.eye(3)))
+    assert result.success
+    assert_allclose(result.x, [2, 0, big], rtol=1e-6, atol=1e-4)
+
+
 @pytest.mark.parametrize("unit", [1e-15, 1e15])
 def test_one_part_without_a_solution(unit):
     V = Product(SecondOrder(3), Orthant(2))
