@@ -119,18 +119,18 @@ class ProgramJudge(Judge):
 
     @cached_property
     def _pull(self) -> tuple[Array, Array]:
-        """It moves x as b does, so it counts as a datum: for each x, and typically."""
-        pull = objective_pull(self.problem, self.prepared.x_unit)
-        typical = self.prepared.subproblems.columns.median(pull, pull > 0)
-        return pull, np.where(typical > 0, typical, np.inf)
+        """It moves x as b does, so it counts as a datum: of each x, and of rows that it fills."""
+        pull = objective_pull(self.problem, unit := self.prepared.x_unit)
+        filled = self._row_terms((pull == 0).astype(float)) == 0
+        return pull, np.where(filled, self._row_terms(pull * unit), np.inf)
 
     def _primal_sizes(self, point: Point) -> tuple[Sizes, Sizes]:
         if self.problem.P is None:
             return self._primal.sizes(point[:2])
         columns, unit = self.prepared.subproblems.columns, self.prepared.x_unit
-        pull, typical = self._pull
+        pull, in_rows = self._pull
         load = columns.max(np.minimum(pull, abs(point.x) / unit))
-        return self._primal.sizes(point[:2], other_loads=[load], other_least=typical)
+        return self._primal.sizes(point[:2], other_loads=[load], most_borrowed=in_rows)
 
     def _dual_sizes(self, point: Point, Px: Array) -> tuple[Sizes, Sizes]:
         if self.problem.P is None:

@@ -127,12 +127,12 @@ class Equations:
         *,
         other_terms: Array | float = 0.0,
         other_loads: Sequence[Array] = (),
-        other_least: Array | float = np.inf,
+        most_borrowed: Array | float = np.inf,
         noise: bool = True,
     ) -> tuple[Sizes, Sizes]:
         """The sizes for a verdict, and stricter ones that have no floor.
 
-        `other_loads` and `other_least` are further data for each subproblem, in the units.
+        `other_loads` are further data for each subproblem, in the units.
         With `noise=False`, the stricter ones take no datum for noise either. Where the data fade
         away, as a Gaussian's do, the two are the same: no effort would reach the end of that.
         """
@@ -153,12 +153,8 @@ class Equations:
 
         def with_data_above(threshold: Array | float) -> Array:
             has_data = data > threshold
-            smallest = [labels.min(own / unit, has_data) for unit in self._units]
-            # Rows that are all about as large as the load cannot tell of anything smaller.
-            blind = smallest[0] > self._leeway.share * loads[0]
-            smallest[0] = np.where(blind, np.minimum(smallest[0], other_least), smallest[0])
-            least = self._in_rows(smallest)
-            borrowed = np.minimum(load, np.maximum(least, 1.0))
+            least = self._in_rows([labels.min(own / unit, has_data) for unit in self._units])
+            borrowed = np.minimum(load, np.maximum(np.minimum(least, most_borrowed), 1.0))
             return np.where(has_data, own, np.maximum(own, borrowed))
 
         rows = with_data_above(np.minimum(_NOISE * load, _LARGEST_NOISE))
