@@ -16,7 +16,9 @@ from solvers.prepare.equilibration import Equilibration, Units
 from solvers.problems import LCP, SCHLCP, Point, left_side
 from solvers.support.matrices import power_of_two
 
-_AIM = 10  # times tol, in each row: a digit inside the verdict, for the condition of x
+# The aim in each row is tol itself, which leaves two digits for the condition of x. On a curved cone
+# the finish converges more slowly, and the last digit would cost several steps.
+_CURVED_AIM = 10
 _ROUNDED_ZERO, _CLEARLY = 1e-14, 1e-6  # of its terms: a product that is 0, and one that is not
 
 
@@ -127,7 +129,8 @@ class ComplementarityJudge(Judge):
                 return bound, bound
         lenient, strict = self._sizes(point)
         error = self._worst_part(point, residual, strict)
-        aim = worst(error / _AIM, strict.beside_load(residual))
+        times = _CURVED_AIM if problem.cone.blocks.widest > 1 else 1
+        aim = worst(error / times, strict.beside_load(residual))
         if not np.array_equal(lenient.rows, strict.rows):
             error = self._worst_part(point, residual, lenient)
         return error / EXACT_FINISH.times, aim
