@@ -76,13 +76,13 @@ def compiled_share(problem):
     profile = cProfile.Profile()
     profile.runcall(solve, problem)
     stats = pstats.Stats(profile)
-    wrappers = ("jordan/blas.py", "newton/dense.py", "kernels/lanczos.py")
+    wrappers = ("jordan/blas.py", "linalg/dense.py", "kernels/lanczos.py")
     inside = sum(
         own
         for (file, _, name), (_, _, own, _, _) in stats.stats.items()
         if file.endswith(wrappers)
         or name == "factor"
-        and file.endswith("fast.py")
+        and file.endswith("_factors.py")
         or any(word in name for word in ("rslab", "qdldl", "_superlu", "SuperLU"))
     )
     return inside / stats.total_tt
