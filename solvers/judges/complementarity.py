@@ -16,8 +16,8 @@ from solvers.prepare.equilibration import Equilibration, Units
 from solvers.problems import LCP, SCHLCP, Point, left_side
 from solvers.support.matrices import power_of_two
 
-# The aim in each row is tol itself, which leaves two digits for the condition of x. On a curved cone
-# the finish converges more slowly, and the last digit would cost several steps.
+# The aim in each row is tol itself, which leaves two digits for the condition of x. On a curved
+# cone the finish converges more slowly, and the last digit would cost several steps.
 _CURVED_AIM = 10
 _ROUNDED_ZERO, _CLEARLY = 1e-14, 1e-6  # of its terms: a product that is 0, and one that is not
 
