@@ -11,8 +11,8 @@ import numpy as np
 from jordan.arrays import Array, Mask, vector
 from solvers.analysis.audit import Audit
 from solvers.analysis.rational import Rationals, fractions, image, solution_near
-from solvers.problems import LCP, SCHLCP, Point, is_orthant
-from solvers.problems.program import ConicProgram
+from solvers.problems import LCP, SCHLCP, Point, has_active_sets
+from solvers.problems.program import ConicProgram, to_conditions
 from solvers.result import Result, Status
 from solvers.support.checks import finite_vector
 from solvers.support.display import Summarised
@@ -69,7 +69,7 @@ def certify(problem: SCHLCP | ConicProgram, result: Any) -> Certification:
             f"problem must be an LCP, an SCHLCP or a ConicProgram, not {type(problem).__name__}"
         )
     conditions = problem.to_schlcp() if isinstance(problem, ConicProgram) else problem
-    if not is_orthant(conditions.cone) or conditions.weight is not None:
+    if not has_active_sets(conditions):
         raise ValueError(
             "problem must be over the orthant, with no weight; other solutions are seldom rational"
         )
@@ -201,9 +201,9 @@ def _of_program(program: ConicProgram, conditions: Certifier, result: Any) -> Ce
         )
         # The ray must start from a feasible point, which is an optimum of the objective 0.
         bare = Certifier(ConicProgram(0 * x, A, b, equalities=m).to_schlcp())
-        start = bare.solution(Point(0 * y[m:], s[m:], np.r_[x, 0 * y[:m]]))
+        start = bare.solution(to_conditions(program, Point(x, s, 0 * y)))
         return replace(proof, x=start.y and start.y[:n]) if start or not proof else start
-    found = conditions.solution(Point(y[m:], s[m:], np.r_[x, y[:m]]))
+    found = conditions.solution(to_conditions(program, Point(x, s, y)))
     if found.x is None or found.s is None or found.y is None:
         return replace(found, message=f"in the conditions of to_schlcp(), {found.message}")
     slack, dual = whole([Fraction(0)] * m + found.s, np.inf), found.y[n:] + found.x

@@ -20,7 +20,7 @@ from solvers.driver import solve
 from solvers.methods import METHODS
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
-from solvers.problems import SCHLCP, Point, is_orthant
+from solvers.problems import SCHLCP, Point, has_active_sets
 from solvers.result import DEFAULT_TOL, Result
 from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.route.pivoting import LARGEST_PIVOTED
@@ -167,7 +167,7 @@ def _built_in(
     methods |= {m.name: m for m in (DarvayRigo(theta="adaptive"), ChiYangChen(theta=0.2))}
     if problem.weight is not None:
         methods = {name: methods[name] for name in ("auto", "mehrotra", "chi-yang-chen")}
-    elif not _is_pivotable(problem) or problem.q.size > LARGEST_PIVOTED:
+    elif not has_active_sets(problem) or problem.q.size > LARGEST_PIVOTED:
         del methods["lemke"]
     epsilon = tol
 
@@ -188,13 +188,9 @@ def _built_in(
         return best if error <= _ALLOWANCE * tol else None
 
     entrants: dict[str, Solver] = {name: partial(run, method) for name, method in methods.items()}
-    if _is_pivotable(problem) and n <= LARGEST_ENUMERATED:
+    if has_active_sets(problem) and n <= LARGEST_ENUMERATED:
         entrants["enumeration"] = enumerated
     return entrants, run
-
-
-def _is_pivotable(problem: SCHLCP) -> bool:
-    return problem.weight is None and is_orthant(problem.cone)
 
 
 def _error(errors: dict[str, float]) -> float:
@@ -209,7 +205,7 @@ class _Referee:
 
     def __init__(self, problem: SCHLCP, tol: float) -> None:
         self.audit, self._tol = Audit(problem), tol
-        small = _is_pivotable(problem) and problem.q.size <= LARGEST_EXACT
+        small = has_active_sets(problem) and problem.q.size <= LARGEST_EXACT
         self._certifier = Certifier(problem) if small else None
         self._points: list[tuple[Point, object]] = []  # the valid ones, with their exact x and s
 

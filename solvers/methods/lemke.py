@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from solvers.problems import SCHLCP, is_orthant
+from solvers.problems import SCHLCP, has_active_sets
 from solvers.route.pivoting import pivots
 from solvers.support.checks import require_memory
 from solvers.toolkit import Iterate, Method, Run
@@ -26,7 +26,7 @@ class Lemke(Method):
     name = "lemke"
 
     def iterates(self, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
-        if not is_orthant(problem.cone) or problem.weight is not None:
+        if not has_active_sets(problem):
             raise ValueError(
                 "method Lemke needs a problem over the orthant with no weight; use the default"
             )

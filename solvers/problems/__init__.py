@@ -1,7 +1,14 @@
 """Problems, as checked and immutable data."""
 
 from solvers.problems.base import Point, Problem, changed, unchecked
-from solvers.problems.complementarity import LCP, SCHLCP, block_multiples, is_orthant, left_side
+from solvers.problems.complementarity import (
+    LCP,
+    SCHLCP,
+    block_multiples,
+    has_active_sets,
+    is_orthant,
+    left_side,
+)
 
 __all__ = [
     "LCP",
@@ -10,6 +17,7 @@ __all__ = [
     "Problem",
     "block_multiples",
     "changed",
+    "has_active_sets",
     "is_orthant",
     "left_side",
     "unchecked",

@@ -117,6 +117,11 @@ def is_orthant(cone: JordanAlgebra) -> bool:
     return cone.blocks.widest <= 1 and bool((cone.identity() == 1).all())
 
 
+def has_active_sets(problem: SCHLCP) -> bool:
+    """Whether xᵢ or sᵢ is 0 for each i at a solution, as pivoting and exact proofs need."""
+    return problem.weight is None and is_orthant(problem.cone)
+
+
 def block_multiples(cone: JordanAlgebra, x: Array) -> Array:
     """For each coordinate, the multiple of the identity that is nearest to x in its block."""
     e, blocks = cone.identity(), cone.blocks

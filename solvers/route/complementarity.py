@@ -10,7 +10,7 @@ from itertools import chain, islice
 import numpy as np
 
 from solvers.judges.complementarity import ComplementarityJudge
-from solvers.problems import LCP, Point, is_orthant
+from solvers.problems import LCP, Point, has_active_sets
 from solvers.route.active_set import active_set_steps
 from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.route.farkas import farkas_steps
@@ -32,7 +32,7 @@ class Search:
         self.run, self.judge = run, run.judge_as(ComplementarityJudge)
         self.scaled = ScaledRun(run, self.judge.symmetric_units)
         problem = self.scaled.problem
-        self.on_orthant = problem.weight is None and is_orthant(problem.cone)
+        self.on_orthant = has_active_sets(problem)
         self.can_pivot = self.on_orthant and problem.q.size <= LARGEST_PIVOTED
 
     @cached_property
