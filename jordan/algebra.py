@@ -16,7 +16,9 @@ from jordan.frame import Frame
 from jordan.scaling import NotInteriorError, NTScaling, require_positive, step_to_boundary
 
 if TYPE_CHECKING:
-    from jordan.operators import SelfAdjointOperator
+    from jordan.operators import NaturalMap, SelfAdjointOperator
+
+Multiplier = Callable[[Array, Array], Array]
 
 _ROUNDING = 1e-14  # what an eigensolver leaves in a zero eigenvalue, beside the largest
 _FRAME_ERROR = 1e-8  # what a frame from nearly equal eigenvalues may be out by
@@ -185,6 +187,35 @@ class JordanAlgebra(ABC):
 
         x = self._element(x).copy()
         return SelfAdjointOperator(self.dim, lambda y: act(x, self._element(y, "y")))
+
+    def operator(
+        self, f: Callable[[Any], Any], adjoint: Callable[[Any], Any] | None = None
+    ) -> NaturalMap:
+        """The LinearOperator of f, a linear function from natural forms to natural forms.
+
+        `adjoint` is the transpose in the dot product of coordinates: for matrices, in tr(XY).
+        """
+        from jordan.operators import NaturalMap
+
+        return NaturalMap(self, f, adjoint)
+
+    def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
+        """The linear map that multiplies Peirce component (i, j), in x's frame, by f(λᵢ, λⱼ).
+
+        `f` is symmetric and takes arrays. L(x) has (λᵢ + λⱼ)/2, and P(x) has λᵢλⱼ.
+        """
+        values, idempotents = self.spectral(self._element(x))
+        values, frame, product = np.asarray(values), Frame.of(idempotents), self.product
+
+        def apply(y: Array) -> Array:
+            total = np.zeros(self.dim)
+            for value, c in zip(values, frame, strict=True):
+                g = frame.combine(f(np.full(self.rank, value), values))
+                total += product(c, product(g, y)) + product(g, product(c, y))
+                total -= product(product(c, g), y)
+            return total
+
+        return apply
 
     def peirce(self, x: Array, frame: Any) -> dict[tuple[int, int], Array]:
         """The components of x in the Peirce spaces of a Jordan frame, for i ≤ j. They sum to x.

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
-from jordan.algebra import JordanAlgebra, Part
+from jordan.algebra import JordanAlgebra, Multiplier, Part
 from jordan.arrays import Array
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
@@ -65,6 +65,10 @@ class BuiltIn(JordanAlgebra):
 
     def project(self, x: Array) -> Array:
         return self.kernel.project(self._element(x))
+
+    def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
+        apply = self.kernel.peirce_map(self._element(x), f)
+        return lambda y: apply(self._element(y, "y"))
 
     def max_step(self, x: Array, d: Array) -> float:
         return self.kernel.max_step(self._element(x), self._element(d, "d"))

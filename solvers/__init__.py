@@ -13,6 +13,7 @@ from solvers.methods.lemke import Lemke
 from solvers.methods.mehrotra import Mehrotra
 from solvers.methods.potra_liu import PotraLiu
 from solvers.problems import LCP, SCHLCP
+from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
 from solvers.toolkit.aet import AET
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from solvers.analysis.verification import Verification, verify
     from solvers.batch import solve_many
     from solvers.formats import read, write
+    from solvers.stack import StackResult, solve_stack
 
 moved.keep_importable()
 
@@ -42,12 +44,14 @@ _LATER = {
     "analysis.verification": ("Verification", "verify"),
     "batch": ("solve_many",),
     "formats": ("read", "write"),
+    "stack": ("StackResult", "solve_stack"),
 }
 
 __all__ = [
     "AET",
     "LCP",
     "SCHLCP",
+    "BoxLCP",
     "Certification",
     "ChiYangChen",
     "ConicProgram",
@@ -63,6 +67,7 @@ __all__ = [
     "NoInteriorError",
     "PotraLiu",
     "Result",
+    "StackResult",
     "Status",
     "TheoryReport",
     "Trace",
@@ -78,6 +83,7 @@ __all__ = [
     "read",
     "solve",
     "solve_many",
+    "solve_stack",
     "verify",
     "write",
 ]

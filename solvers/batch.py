@@ -17,15 +17,14 @@ import numpy as np
 from solvers.driver import solve
 from solvers.linalg.threads import SPARSE_THREADS
 from solvers.methods import method_from
-from solvers.problems import LCP, SCHLCP
-from solvers.problems.program import ConicProgram
+from solvers.problems import LCP, Problem
 from solvers.result import Result, Status
 from solvers.support.checks import optional_import
 from solvers.toolkit.method import Method
 
 
 def solve_many(
-    problems: Iterable[SCHLCP | ConicProgram],
+    problems: Iterable[Problem],
     method: Method | str | None = None,
     *,
     executor: Executor | None = None,
@@ -66,7 +65,7 @@ def solve_many(
 
 
 def _outcomes(
-    problems: list[SCHLCP | ConicProgram], method: Method, executor: Any, options: dict[str, Any]
+    problems: list[Problem], method: Method, executor: Any, options: dict[str, Any]
 ) -> Iterator[tuple[int, Result]]:
     if executor is None:
         yield from enumerate(_attempt(problem, method, options) for problem in problems)
@@ -76,7 +75,7 @@ def _outcomes(
 
 
 def _remote_outcomes(
-    problems: list[SCHLCP | ConicProgram], method: Method, executor: Any, options: dict[str, Any]
+    problems: list[Problem], method: Method, executor: Any, options: dict[str, Any]
 ) -> Iterator[tuple[int, Result]]:
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()
@@ -106,7 +105,7 @@ def _remote_outcomes(
             future.cancel()
 
 
-def _attempt(problem: SCHLCP | ConicProgram, method: Method, options: dict[str, Any]) -> Result:
+def _attempt(problem: Problem, method: Method, options: dict[str, Any]) -> Result:
     try:
         result = solve(problem, method, **options)
     except Exception as error:
@@ -120,9 +119,7 @@ def _failure(error: Exception) -> Result:
     return Result(Status.STALLED, message, none, none, none, None, 0, {}, None, 0.0, None)
 
 
-def _on_worker(
-    problem: SCHLCP | ConicProgram, method: Method, options: dict[str, Any], tag: UUID
-) -> Result:
+def _on_worker(problem: Problem, method: Method, options: dict[str, Any], tag: UUID) -> Result:
     with _one_thread():
         return _attempt(problem, method, options)
 

@@ -12,8 +12,8 @@ from jordan.arrays import whole_number
 from solvers.judges.judge import Assessment, worst
 from solvers.kinds import kind_of
 from solvers.methods import method_from
-from solvers.problems import SCHLCP, Point
-from solvers.problems.program import ConicProgram
+from solvers.newton.system import KrylovError
+from solvers.problems import Point, Problem
 from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.route.given_start import parts_of
 from solvers.support.checks import number
@@ -26,7 +26,7 @@ _WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error
 
 
 def solve(
-    problem: SCHLCP | ConicProgram,
+    problem: Problem,
     method: Method | str | None = None,
     *,
     tol: float = DEFAULT_TOL,
@@ -109,6 +109,8 @@ def _iterate(
                 _log(iterate)
         except Halt as halt:
             return halt
+        except KrylovError as failure:
+            return Halt(str(failure))
         except NUMERICAL_TROUBLE as trouble:
             return Halt(f"rounding errors stopped the method ({trouble}); try a larger tol")
         stop = callback is not None and iterate.iteration > 0 and _asks_to_stop(callback, iterate)

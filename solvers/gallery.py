@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from jordan import JordanAlgebra, Orthant
+from jordan import JordanAlgebra, Orthant, Symmetric
 from jordan.arrays import Array, whole_number
 from solvers.analysis.handicap import trace_weights
 from solvers.problems import LCP, SCHLCP
@@ -19,10 +21,13 @@ __all__ = [
     "csizmadia",
     "fathi",
     "fisher_market",
+    "lyapunov",
     "murty",
     "obstacle",
     "random_monotone",
     "random_sufficient",
+    "stein",
+    "two_sided",
 ]
 
 Generated = tuple[SCHLCP, tuple[Array, Array]]
@@ -140,6 +145,67 @@ def obstacle(n: int) -> LCP:
     squares = (h * np.arange(1, n + 1) - 0.5) ** 2
     dome = 0.2 - 2 * np.add.outer(squares, squares).ravel()
     return LCP(laplacian, laplacian @ dome + 1)
+
+
+def lyapunov(A: Any, Q: Any = None, seed: Any = 0) -> LCP:
+    """The semidefinite LCP with S = AX + XA' + Q, whose map is an operator.
+
+    It has one solution for every symmetric Q if A + A' is positive definite. A whole number for A
+    is the order of a random such matrix, and Q is random if it is left out.
+
+    >>> from solvers import solve
+    >>> problem = lyapunov([[1, 0], [0, 2]], [[-2, 0], [0, 1]])
+    >>> problem.cone.unpack(solve(problem).x).round(6) + 0
+    array([[1., 0.],
+           [0., 0.]])
+    """
+    return _semidefinite(_lyapunov_map, A, Q, seed, shift=1.0)
+
+
+def stein(A: Any, Q: Any = None, seed: Any = 0) -> LCP:
+    """As `lyapunov`, with S = X - AXA' + Q. It is strictly monotone if A's norm is below 1.
+
+    >>> stein(3).cone
+    Symmetric(3)
+    """
+    return _semidefinite(_stein_map, A, Q, seed, shift=0.0)
+
+
+def two_sided(A: Any, Q: Any = None, seed: Any = 0) -> LCP:
+    """As `lyapunov`, with S = AXA' + Q. It has one solution if A + A' is definite.
+
+    >>> two_sided([[2]], [[-4]]).M
+    array([[4.]])
+    """
+    return _semidefinite(_two_sided_map, A, Q, seed, shift=1.5)
+
+
+def _lyapunov_map(A: Array, X: Array) -> Array:
+    half: Array = A @ X
+    return half + half.T
+
+
+def _stein_map(A: Array, X: Array) -> Array:
+    return X - _two_sided_map(A, X)
+
+
+def _two_sided_map(A: Array, X: Array) -> Array:
+    return A @ X @ A.T
+
+
+def _semidefinite(
+    f: Callable[[Array, Array], Array], A: Any, Q: Any, seed: Any, shift: float
+) -> LCP:
+    rng = np.random.default_rng(seed)
+    if np.ndim(A) == 0 and not sparse.issparse(A):
+        A = rng.standard_normal((n := whole_number(A, "A", 1), n))
+        A = shift * np.eye(n) + 0.8 * A / np.linalg.norm(A, 2)
+    A = dense(finite_matrix(A, "A", None, None))
+    if len(A) != len(A.T):
+        raise ValueError(f"A must be square, but has shape {A.shape}")
+    V = Symmetric(len(A))
+    q = V.random(rng) if Q is None else V.pack(finite_matrix(Q, "Q", *A.shape))
+    return LCP(V.operator(partial(f, A), partial(f, A.T)), q, V)
 
 
 def random_monotone(

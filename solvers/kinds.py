@@ -6,14 +6,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
+from solvers.judges.box import BoxJudge
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import Judge
+from solvers.judges.operators import OperatorJudge
 from solvers.judges.program import ProgramJudge
-from solvers.problems import SCHLCP, Point, Problem
+from solvers.problems import SCHLCP, Point, Problem, has_operators
+from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram
-from solvers.route import complementarity, program
+from solvers.route import box, complementarity, operators, program
 from solvers.route.conditions import Steps, through_conditions
-from solvers.route.given_start import complementarity_start, program_start
+from solvers.route.given_start import box_start, complementarity_start, program_start
 from solvers.route.stages import Route, Search
 from solvers.toolkit import Iterate, Method, Run
 
@@ -29,6 +32,7 @@ class Kind(Generic[P, Search]):
     route: Route[Search]
     start: Callable[..., Point]
     as_schlcp: Callable[[Steps, P, Run], Iterator[Iterate]]
+    applies: Callable[[P], bool] = lambda problem: True
 
     def iterates(self, method: Method, problem: P, run: Run) -> Iterator[Iterate]:
         if method.takes_programs:
@@ -36,25 +40,25 @@ class Kind(Generic[P, Search]):
         return self.as_schlcp(method.iterates, problem, run)
 
 
+def _as_it_is(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
+    return steps(problem, run)
+
+
 KINDS: list[Kind[Any, Any]] = [
-    Kind(
-        SCHLCP,
-        ComplementarityJudge,
-        complementarity.ROUTE,
-        complementarity_start,
-        lambda steps, problem, run: steps(problem, run),
-    ),
+    Kind(SCHLCP, OperatorJudge, operators.ROUTE, complementarity_start, _as_it_is, has_operators),
+    Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE, complementarity_start, _as_it_is),
     Kind(ConicProgram, ProgramJudge, program.ROUTE, program_start, through_conditions),
+    Kind(BoxLCP, BoxJudge, box.ROUTE, box_start, box.through_pairs),
 ]
 
 
 def kind_of(problem: object) -> Kind[Any, Any]:
     for kind in KINDS:
-        if isinstance(problem, kind.problem):
+        if isinstance(problem, kind.problem) and kind.applies(problem):
             return kind
     raise TypeError(
-        f"problem must be an LCP, an SCHLCP or a ConicProgram, not {type(problem).__name__}; "
-        "read(path) loads one from a file"
+        "problem must be an LCP, a BoxLCP, an SCHLCP or a ConicProgram, "
+        f"not {type(problem).__name__}; read(path) loads one from a file"
     )
 
 

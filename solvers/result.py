@@ -13,8 +13,7 @@ from solvers.support.display import Summarised
 from solvers.trace import Trace
 
 if TYPE_CHECKING:
-    from solvers.problems import SCHLCP
-    from solvers.problems.program import ConicProgram
+    from solvers.problems import Problem
     from solvers.toolkit import Method
 
 DEFAULT_TOL = 1e-8  # half the digits of a float, which is what a degenerate problem can give
@@ -65,7 +64,7 @@ class Result(Summarised):
     witness: tuple[Array, Array] | None = None
     method: Method | None = None
     tol: float = DEFAULT_TOL
-    problem: SCHLCP | ConicProgram | None = None
+    problem: Problem | None = None
     _analyses: dict[bool, Any] = field(default_factory=dict)
 
     @property

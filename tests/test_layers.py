@@ -23,7 +23,7 @@ LAYERS = [
     "methods",
     "driver",
     "analysis formats gallery",
-    "plots cvxpy batch moved",
+    "plots cvxpy batch stack moved",
     "cli",
     "__init__ __main__",
 ]

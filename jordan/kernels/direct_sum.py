@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
 
-from jordan.algebra import JordanAlgebra, Part
+from jordan.algebra import JordanAlgebra, Multiplier, Part
 from jordan.arrays import Array
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
@@ -66,6 +66,10 @@ class DirectSum(JordanAlgebra):
 
     def max_step(self, x: Array, d: Array) -> float:
         return min(V.max_step(x[i], d[i]) for V, i, _ in self._parts)
+
+    def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
+        maps = [(V.peirce_map(x[i], f), i) for V, i, _ in self._parts]
+        return lambda y: self.join(apply(y[i]) for apply, i in maps)
 
     def nt_scaling(self, x: Array, s: Array) -> NTScaling:
         return _Scaling(self, x, s)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from jordan.algebra import JordanAlgebra
+from jordan.algebra import JordanAlgebra, Multiplier
 from jordan.arrays import Array, smallest
 from jordan.blas import dot
 from jordan.blocks import Blocks, Pattern
@@ -38,6 +39,10 @@ class HalfLines(JordanAlgebra):
 
     def max_step(self, x: Array, d: Array) -> float:
         return step_to_boundary(smallest(d / require_positive(x)))
+
+    def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
+        factors = f(x, x)
+        return lambda y: factors * y
 
     def nt_scaling(self, x: Array, s: Array) -> NTScaling:
         return _Scaling(self, x, s)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from jordan import blas
-from jordan.algebra import JordanAlgebra
+from jordan.algebra import JordanAlgebra, Multiplier
 from jordan.arrays import Array, Indices, smallest
 from jordan.blas import Stack, adjoint, matmul
 from jordan.blocks import Blocks
@@ -90,6 +91,18 @@ class MatrixStack(JordanAlgebra):
     def max_step(self, x: Array, d: Array) -> float:
         relative = self.congruence(blas.triangular_inverse(self.cholesky(x)), d)
         return step_to_boundary(self.least_eigenvalue(relative))
+
+    def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
+        field = self.field
+        values, U = field.eigh(field.matrices(x))
+        factors = f(*np.broadcast_arrays(values[:, :, None], values[:, None, :]))
+
+        def apply(y: Array) -> Array:
+            # On NumPy's BLAS, since this alternates with a user's own map.
+            components = factors * (adjoint(U) @ field.matrices(y) @ U)
+            return field.coordinates(U @ components @ adjoint(U))
+
+        return apply
 
     def nt_scaling(self, x: Array, s: Array) -> NTScaling:
         return MatrixScaling(self, x, s)

@@ -5,11 +5,12 @@ Each cone holds (t, u). J is diag(1, -1, ..., -1), det = t² - ‖u‖² and P(x
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from jordan.algebra import JordanAlgebra
+from jordan.algebra import JordanAlgebra, Multiplier
 from jordan.arrays import Array, Indices, runs, smallest
 from jordan.blas import dot
 from jordan.blocks import Blocks, Pattern
@@ -70,6 +71,11 @@ class SpinFactors(JordanAlgebra):
         z[self.heads] = self.sums(x * y)
         return z
 
+    def quadratic(self, x: Array, y: Array) -> Array:
+        t, radius = x[self.heads], self.radius(x)
+        det = self.spread((t - radius) * (t + radius))
+        return self.spread(2 * self.sums(x * y)) * x - det * self.J * y
+
     def inner(self, x: Array, y: Array) -> float:
         return 2 * dot(x, y)
 
@@ -102,6 +108,24 @@ class SpinFactors(JordanAlgebra):
 
     def max_step(self, x: Array, d: Array) -> float:
         return self.relative_step(*self.normalised(x), d)
+
+    def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
+        t, radius = x[self.heads], self.radius(x)
+        axis, upper, lower = self.axis(x, radius), t + radius, t - radius
+        first, second, across = (
+            f(upper, upper) / 2,
+            f(lower, lower) / 2,
+            self.spread(f(upper, lower)),
+        )
+
+        def apply(y: Array) -> Array:
+            along = self.sums(axis * y)
+            a, b = first * (y[self.heads] + along), second * (y[self.heads] - along)
+            z = across * (y - self.spread(along) * axis) + self.spread(a - b) * axis
+            z[self.heads] = a + b
+            return z
+
+        return apply
 
     def nt_scaling(self, x: Array, s: Array) -> NTScaling:
         return _Scaling(self, x, s)

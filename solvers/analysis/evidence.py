@@ -10,7 +10,7 @@ import numpy as np
 
 from jordan.arrays import Array, largest
 from solvers.analysis.handicap import trace_weights
-from solvers.problems import left_side
+from solvers.problems import SCHLCP, left_side
 from solvers.problems.program import ConicProgram, to_conditions
 from solvers.result import Result
 from solvers.toolkit.neighbourhoods import scaled_eigenvalues
@@ -48,6 +48,10 @@ class Evidence:
         if isinstance(problem := result.problem, ConicProgram):
             self.trace = [_in_conditions(problem, state) for state in self.trace]
             problem = problem.to_schlcp()
+        if not isinstance(problem, SCHLCP):
+            raise TypeError(
+                "this trace does not hold the method's pairs; solve the problem's to_schlcp()"
+            )
         self.problem = problem
         self.V, self._weights = self.problem.cone, trace_weights(self.problem.cone)
 

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from jordan.arrays import Array, Mask, vector
+from solvers.analysis.answers import point_from, ray_from
 from solvers.analysis.audit import Audit
 from solvers.analysis.rational import Rationals, fractions, image, solution_near
-from solvers.problems import LCP, SCHLCP, Point, has_active_sets
+from solvers.problems import SCHLCP, Point, Problem, has_active_sets, with_entries
+from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram, to_conditions
 from solvers.result import Result, Status
 from solvers.support.checks import finite_vector
 from solvers.support.display import Summarised
 from solvers.support.matrices import dense
-from solvers.toolkit.centres import fitted_free_variables
 
 LARGEST_CERTIFIED = 400  # equations; the work grows like about the fifth power of the active set
 _UNDECIDED = 1e-6  # of its size; a value this small may be on the wrong side of zero by rounding
@@ -31,6 +32,7 @@ class Certification(Summarised):
     A solution has `x`, `s` and `y`, and a proof of infeasibility or unboundedness has `ray`, as
     lists of `Fraction`. What was not proved is None.
 
+    >>> from solvers import LCP
     >>> certify(LCP([[3]], [-1]), [0.33]).x
     [Fraction(1, 3)]
     """
@@ -49,7 +51,7 @@ class Certification(Summarised):
         return [("certified", "yes" if self else "no"), ("message", self.message)]
 
 
-def certify(problem: SCHLCP | ConicProgram, result: Any) -> Certification:
+def certify(problem: Problem, result: Any) -> Certification:
     """Prove an answer over the orthant in rational arithmetic, or say why that cannot be done.
 
     `result` is a `Result`, or a point as `verify` takes it. Its active set, which says whether xᵢ
@@ -57,55 +59,42 @@ def certify(problem: SCHLCP | ConicProgram, result: Any) -> Certification:
     made exact in the same way. The data are the fractions that the floats store, so 0.1 is not
     1/10. A dense active set of 100 takes a few seconds, and over 400 equations are refused.
 
-    >>> from solvers import solve
+    >>> from solvers import LCP, solve
     >>> problem = LCP([[2, 1], [1, 2]], [-5, -6])
     >>> certify(problem, solve(problem)).x
     [Fraction(4, 3), Fraction(7, 3)]
     >>> print(certify(problem, [2.5, 0]).message)
     the active set's equations give s[1] = -3.5, which is negative
     """
-    if not isinstance(problem, SCHLCP | ConicProgram):
+    if not isinstance(problem, SCHLCP | BoxLCP | ConicProgram):
         raise TypeError(
-            f"problem must be an LCP, an SCHLCP or a ConicProgram, not {type(problem).__name__}"
+            "problem must be an LCP, a BoxLCP, an SCHLCP or a ConicProgram, "
+            f"not {type(problem).__name__}"
         )
-    conditions = problem.to_schlcp() if isinstance(problem, ConicProgram) else problem
+    conditions = problem if isinstance(problem, SCHLCP) else problem.to_schlcp()
     if not has_active_sets(conditions):
         raise ValueError(
             "problem must be over the orthant, with no weight; other solutions are seldom rational"
         )
-    if conditions.q.size > LARGEST_CERTIFIED:
-        raise ValueError(
-            f"problem has {conditions.q.size} equations, over the limit of {LARGEST_CERTIFIED}"
-        )
+    if (
+        size := (problem if isinstance(problem, BoxLCP) else conditions).q.size
+    ) > LARGEST_CERTIFIED:
+        raise ValueError(f"problem has {size} equations, over the limit of {LARGEST_CERTIFIED}")
     with np.errstate(all="ignore"):
         if isinstance(problem, ConicProgram):
             return _of_program(problem, Certifier(conditions), result)
         if isinstance(result, Result) and result.certificate is not None:
-            return Certifier(problem).ray(result.certificate)
-        return Certifier(problem).solution(point_from(problem, result))
-
-
-def point_from(problem: SCHLCP, answer: Any) -> Point:
-    """A `Result`, x (for an LCP), (x, s) or (x, s, y), completed."""
-    n = problem.cone.dim
-    if isinstance(answer, Result):
-        answer = answer.x, answer.s, answer.y
-    several = isinstance(answer, tuple | list) and len(answer) in (2, 3)
-    if several and all(np.ndim(part) for part in answer):
-        x, s = vector(answer[0], "x", n), vector(answer[1], "s", n)
-        if len(answer) == 3:
-            return Point(x, s, vector(answer[2], "y", problem.free))
-        return Point(x, s, fitted_free_variables(problem, x, s))
-    if not isinstance(problem, LCP):
-        raise ValueError("a solver of a horizontal problem must return (x, s)")
-    x = vector(answer, "x", n)
-    return Point(x, problem.M @ x + problem.q, x[:0])
+            found = Certifier(conditions).ray(ray_from(problem, result.certificate))
+        else:
+            found = Certifier(conditions).solution(point_from(problem, result))
+        return _of_box(problem, found) if isinstance(problem, BoxLCP) else found
 
 
 class Certifier:
     """Keeps its exact solutions, since many answers to one problem share an active set."""
 
     def __init__(self, problem: SCHLCP) -> None:
+        problem = with_entries(problem)
         self._audit, self._n, self._q = Audit(problem), problem.cone.dim, problem.q
         matrices = [problem.Q, problem.R, *([problem.F] if problem.free else [])]
         self._K = np.hstack([dense(matrix) for matrix in matrices])
@@ -139,7 +128,7 @@ class Certifier:
         # A column with one entry is settled last, by its own row, which keeps the numbers short.
         K, z = self._K, fractions(0 * guess)
         single = np.flatnonzero(basic & (np.count_nonzero(K, axis=0) == 1))
-        own, first = np.unique(np.abs(K[:, single]).argmax(axis=0), return_index=True)
+        own, first = np.unique(K[:, single].T.nonzero()[1], return_index=True)
         rows, single = np.setdiff1d(np.arange(len(K)), own), single[first]
         columns = np.setdiff1d(np.flatnonzero(basic), single)
         core = K[np.ix_(rows, columns)]
@@ -176,6 +165,18 @@ def _exact_ray(G: Array, E: Array, a: Array, u: Array) -> Certification:
     return Certification(
         False, "no exact ray lies beside the certificate: it holds only up to the data's rounding"
     )
+
+
+def _of_box(box: BoxLCP, found: Certification) -> Certification:
+    if found.ray is not None:
+        fixed = box.lower == box.upper
+        return replace(
+            found, ray=[0 * u if f else u for u, f in zip(found.ray, fixed, strict=False)]
+        )
+    if found.y is None:
+        return replace(found, message=f"in the pairs of to_schlcp(), {found.message}")
+    s = image(dense(box.M), np.array(found.y, dtype=object)) + fractions(box.q)
+    return replace(found, x=found.y, s=s.tolist(), y=[])
 
 
 def _of_program(program: ConicProgram, conditions: Certifier, result: Any) -> Certification:

@@ -10,8 +10,7 @@ from scipy import linalg
 
 from jordan import JordanAlgebra
 from jordan.arrays import TINY, Array, largest, smallest, whole_number
-from solvers.problems import LCP, SCHLCP
-from solvers.problems.program import ConicProgram
+from solvers.problems import LCP, SCHLCP, Problem, with_entries
 from solvers.support.checks import finite_matrix, require_memory
 from solvers.support.matrices import dense, or_one
 
@@ -126,9 +125,9 @@ def pair_from(Q: Any, R: Any, cone: JordanAlgebra | None, name: str = "Q") -> SC
     if isinstance(Q, SCHLCP):
         if R is not None or cone is not None:
             raise ValueError("a problem has its own R and cone; give it alone, or give matrices")
-        return Q
-    if isinstance(Q, ConicProgram):
-        raise TypeError("a ConicProgram is no pair (Q, R); its to_schlcp() is")
+        return with_entries(Q)
+    if isinstance(Q, Problem):
+        raise TypeError(f"a {type(Q).__name__} is no pair (Q, R); its to_schlcp() is")
     shape = finite_matrix(Q, name, None, None).shape
     if shape[0] != shape[1]:
         raise ValueError(f"{name} must be square, but has shape {shape}")

@@ -13,14 +13,16 @@ from typing import Any
 import numpy as np
 
 from jordan.arrays import Array, largest, smallest
+from solvers.analysis.answers import point_from, ray_from
 from solvers.analysis.audit import Audit
-from solvers.analysis.exact import Certifier, point_from
+from solvers.analysis.exact import Certifier
 from solvers.analysis.uniqueness import has_one_solution
 from solvers.driver import solve
 from solvers.methods import METHODS
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
-from solvers.problems import SCHLCP, Point, has_active_sets
+from solvers.problems import LCP, SCHLCP, Point, has_active_sets, with_entries
+from solvers.problems.box import BoxLCP, from_pairs
 from solvers.result import DEFAULT_TOL, Result
 from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.route.pivoting import LARGEST_PIVOTED
@@ -32,7 +34,7 @@ LARGEST_EXACT = 120  # equations; a dense active set of this size takes about te
 _ALLOWANCE = 100  # times tol, since other solvers measure their errors in other ways
 _SAME = 5  # times √tol, which is how far a gap of tol leaves a point from a degenerate solution
 
-Solver = Callable[[SCHLCP], Any]
+Solver = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ class Verification:
 
 
 def verify(
-    problem: SCHLCP,
+    problem: SCHLCP | BoxLCP,
     solvers: Mapping[str, Solver | Method] | Iterable[Solver | Method] | Solver | Method = (),
     *,
     tol: float = DEFAULT_TOL,
@@ -133,11 +135,13 @@ def verify(
     >>> verify(LCP([[1]], [-2]), {"guess": lambda problem: [1.0]}).agree
     False
     """
-    if not isinstance(problem, SCHLCP):
-        raise TypeError(f"problem must be an LCP or an SCHLCP, not {type(problem).__name__}")
+    if not isinstance(problem, SCHLCP | BoxLCP):
+        raise TypeError(
+            f"problem must be an LCP, a BoxLCP or an SCHLCP, not {type(problem).__name__}"
+        )
     if time_limit is not None:
         number(time_limit, "time_limit", 0)
-    referee = _Referee(problem, tol := number(tol, "tol", 0))
+    referee = _Referee(with_entries(problem), tol := number(tol, "tol", 0))
     entrants, run = _built_in(referee.audit, tol, time_limit)
     if isinstance(solvers, Mapping):
         named = list(solvers.items())
@@ -161,7 +165,7 @@ def verify(
 
 def _built_in(
     audit: Audit, tol: float, limit: float | None
-) -> tuple[dict[str, Solver], Callable[[Method, SCHLCP], Result]]:
+) -> tuple[dict[str, Solver], Callable[[Method, Any], Result]]:
     problem, n = audit.problem, audit.problem.cone.dim
     methods = {name: method() for name, method in METHODS.items()}
     methods |= {m.name: m for m in (DarvayRigo(theta="adaptive"), ChiYangChen(theta=0.2))}
@@ -171,21 +175,23 @@ def _built_in(
         del methods["lemke"]
     epsilon = tol
 
-    def run(method: Method, problem: SCHLCP) -> Result:
+    def run(method: Method, problem: SCHLCP | BoxLCP) -> Result:
         nonlocal epsilon
         result = solve(
             problem, method, tol=epsilon if method.has_own_rule else tol, time_limit=limit
         )
         if result.success and method.name == "auto":
             # A paper's ε is absolute, so it has to shrink with the smallest block.
-            sizes = audit.sizes(Point(result.x, result.s, result.y))[1]
+            sizes = audit.sizes(point_from(problem, result))[1]
             epsilon = max(tol * min(1.0, smallest(sizes[:n] * sizes[n : 2 * n])), float_info.min)
         return result
 
-    def enumerated(problem: SCHLCP) -> Point | None:
+    def enumerated(given: SCHLCP | BoxLCP) -> Point | None:
         errors = [(_error(audit.errors(point)), point) for point in basic_solutions(problem)]
         error, best = min(errors, key=lambda pair: pair[0], default=(np.inf, None))
-        return best if error <= _ALLOWANCE * tol else None
+        if best is None or error > _ALLOWANCE * tol:
+            return None
+        return from_pairs(given, best) if isinstance(given, BoxLCP) else best
 
     entrants: dict[str, Solver] = {name: partial(run, method) for name, method in methods.items()}
     if has_active_sets(problem) and n <= LARGEST_ENUMERATED:
@@ -203,20 +209,22 @@ def _error(errors: dict[str, float]) -> float:
 class _Referee:
     """Checks each answer, and then compares those that are valid."""
 
-    def __init__(self, problem: SCHLCP, tol: float) -> None:
-        self.audit, self._tol = Audit(problem), tol
-        small = has_active_sets(problem) and problem.q.size <= LARGEST_EXACT
+    def __init__(self, given: SCHLCP | BoxLCP, tol: float) -> None:
+        problem = given.to_schlcp() if isinstance(given, BoxLCP) else given
+        self._given, self.audit, self._tol = given, Audit(problem), tol
+        small = has_active_sets(problem) and given.q.size <= LARGEST_EXACT
         self._certifier = Certifier(problem) if small else None
         self._points: list[tuple[Point, object]] = []  # the valid ones, with their exact x and s
 
     def answer(self, name: str, solver: Solver) -> Answer:
-        began, problem, certifier = time.perf_counter(), self.audit.problem, self._certifier
+        began, problem, certifier = time.perf_counter(), self._given, self._certifier
         try:
             output = solver(problem)
             seconds = time.perf_counter() - began
             if output is None:
                 return Answer(name, "none found", None, seconds)
-            if isinstance(output, Result) and (ray := output.certificate) is not None:
+            if isinstance(output, Result) and output.certificate is not None:
+                ray = ray_from(problem, output.certificate)
                 exact = bool(certifier.ray(ray)) if certifier else None
                 valid = bool(exact) or self.audit.is_ray(ray)
                 return Answer(name, output.status.value, valid, seconds, exact=exact)
@@ -229,15 +237,21 @@ class _Referee:
             return Answer(name, "solved", False, seconds, note="the answer is not finite")
         errors, proof = self.audit.errors(point), certifier.solution(point) if certifier else None
         if valid := _error(errors) <= _ALLOWANCE * self._tol:
-            self._points.append((point, (proof.x, proof.s) if proof else None))
+            self._points.append((point, (proof.x, proof.s, proof.y) if proof else None))
         exact, note = (None, "") if proof is None else (bool(proof), "" if proof else proof.message)
-        return Answer(name, "solved", valid, seconds, errors, point.x, point.s, note, exact)
+        x, s, _ = from_pairs(problem, point) if isinstance(problem, BoxLCP) else point
+        return Answer(name, "solved", valid, seconds, errors, x, s, note, exact)
 
     def conflict(self) -> bool:
         """Whether two valid answers differ, though they stand for one solution."""
-        n, apart = self.audit.problem.cone.dim, []
-        sized = [(z, self.audit.sizes(z)[1][:n], exact) for z, exact in self._points]
+        problem, n, apart = self._given, self.audit.problem.cone.dim, []
+        x = slice(2 * n, None) if isinstance(problem, BoxLCP) else slice(n)
+        sized = [
+            (np.concatenate(z)[x], self.audit.sizes(z)[1][x], exact) for z, exact in self._points
+        ]
         for (a, size, exact), (b, other_size, other) in combinations(sized, 2):
-            if largest((a.x - b.x) / np.maximum(size, other_size)) > _SAME * np.sqrt(self._tol):
+            if largest((a - b) / np.maximum(size, other_size)) > _SAME * np.sqrt(self._tol):
                 apart.append(exact is not None and exact == other)
-        return any(apart) or (bool(apart) and has_one_solution(self.audit.problem))
+        if isinstance(problem, BoxLCP):  # what makes an LCP's solution unique does so in any box
+            problem = LCP(problem.M, problem.q)
+        return any(apart) or (bool(apart) and has_one_solution(problem))

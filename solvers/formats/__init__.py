@@ -15,18 +15,17 @@ from solvers.formats.content import load
 from solvers.formats.fclib import read_fclib
 from solvers.formats.layouts import WANTED, problem_from
 from solvers.formats.mat import read_mat
-from solvers.formats.native import to_arrays
+from solvers.formats.native import AnyProblem, to_arrays
 from solvers.formats.npz import npz_bytes, read_npz
 from solvers.formats.sdpa_reader import read_sdpa
 from solvers.formats.text import decode
 from solvers.formats.text_writers import cbf_text, sdpa_text
-from solvers.problems import SCHLCP
-from solvers.problems.program import ConicProgram
+from solvers.problems import Problem, with_entries
 
 __all__ = ["read", "write"]
 
 
-def read(path: str | os.PathLike[str]) -> SCHLCP | ConicProgram:
+def read(path: str | os.PathLike[str]) -> AnyProblem:
     """The problem in an SDPA, CBF, MAT, NPZ or FCLIB file, which may be gzipped.
 
     The format is recognised from the content. Bad content raises ValueError, naming the file and
@@ -51,7 +50,7 @@ def read(path: str | os.PathLike[str]) -> SCHLCP | ConicProgram:
         raise ValueError(f"{name}: the problem does not fit in the free memory") from error
 
 
-def write(problem: SCHLCP | ConicProgram, path: str | os.PathLike[str]) -> None:
+def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Save a problem as .npz, .cbf or .dat-s (SDPA), gzipped if the name then ends in .gz.
 
     NPZ holds any problem over built-in algebras exactly. What CBF or SDPA would lose raises
@@ -64,9 +63,9 @@ def write(problem: SCHLCP | ConicProgram, path: str | os.PathLike[str]) -> None:
     ...     read(pathlib.Path(folder, "tiny.npz")).q
     array([-1.,  3.])
     """
-    if not isinstance(problem, SCHLCP | ConicProgram):
+    if not isinstance(problem, Problem):
         raise TypeError(
-            f"problem must be an LCP, SCHLCP or ConicProgram, not {type(problem).__name__}; "
+            f"problem must be a problem such as an LCP, not {type(problem).__name__}; "
             "the call is write(problem, path)"
         )
     name = Path(path).name.lower()
@@ -82,7 +81,7 @@ def write(problem: SCHLCP | ConicProgram, path: str | os.PathLike[str]) -> None:
         raise ValueError(f"{os.fspath(path)}: {error}") from error
 
 
-def _problem_in(content: bytes) -> SCHLCP | ConicProgram:
+def _problem_in(content: bytes) -> AnyProblem:
     for read_arrays in (read_npz, read_mat):
         if (stored := read_arrays(content, WANTED)) is not None:
             return problem_from(stored)
@@ -94,9 +93,9 @@ def _problem_in(content: bytes) -> SCHLCP | ConicProgram:
     raise ValueError("not an SDPA, CBF, MAT, NPZ or FCLIB file" if content else "the file is empty")
 
 
-def _chunks(problem: SCHLCP | ConicProgram, name: str) -> Iterable[bytes]:
+def _chunks(problem: Problem, name: str) -> Iterable[bytes]:
     if name.endswith(".npz"):
-        return [npz_bytes(to_arrays(problem))]
+        return [npz_bytes(to_arrays(with_entries(problem)))]
     for suffix, text_of in [(".dat-s", sdpa_text), (".cbf", cbf_text)]:
         if name.endswith(suffix):
             return (text.encode("ascii", errors="replace") for text in text_of(problem))

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from jordan import Product
 from solvers.formats import native
@@ -14,12 +17,13 @@ from solvers.formats.leftovers import SUSPECT, account_for
 from solvers.formats.sedumi import sedumi_program
 from solvers.formats.stored import Stored
 from solvers.problems import LCP, SCHLCP, changed
+from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram
 
 WANTED = native.NAMES | SUSPECT | {"K", "At", "Problem"}
 
 
-def problem_from(stored: Stored) -> SCHLCP | ConicProgram:
+def problem_from(stored: Stored) -> native.AnyProblem:
     if native.VERSION_NAME in stored:
         return native.from_arrays(stored)
     stored = _unwrapped(stored)
@@ -27,7 +31,7 @@ def problem_from(stored: Stored) -> SCHLCP | ConicProgram:
     bounded = "lo" in stored or "hi" in stored
     # SeDuMi lets K be left out, but beside other arrays that may be bounds we would only guess.
     conic = has_cone(stored) or stored.keys() <= {"A", "At", "b", "c"}
-    layouts: dict[str, tuple[bool, Callable[[Stored], SCHLCP | ConicProgram], str]] = {
+    layouts: dict[str, tuple[bool, Callable[[Stored], native.AnyProblem], str]] = {
         "M, q": (stored.has("M", "q"), _lcp, "M q K F weight"),
         "Q, R, q": (stored.has("Q", "R", "q"), _horizontal, "Q R q K F weight"),
         "A or At, b, c, K": (linear and conic, sedumi_program, "A At b c K"),
@@ -45,6 +49,8 @@ def problem_from(stored: Stored) -> SCHLCP | ConicProgram:
     used = names.split()
     if build in (quadratic_program, linear_program):
         used += filter(None, bound_names(stored, used))
+    elif build is _lcp and (bounds := _box_bounds(stored)):
+        used, build = [*used, *bounds.values()], partial(_box, bounds=bounds)
     problem = build(stored)
     note = account_for(stored, used, isinstance(problem, ConicProgram))
     return changed(problem, note="; ".join(filter(None, [problem.note, note]))) if note else problem
@@ -61,10 +67,25 @@ def _unwrapped(stored: Stored) -> Stored:
     return unwrapped
 
 
-def _lcp(stored: Stored) -> SCHLCP:
+def _lcp(stored: Stored) -> LCP:
     if _free_columns(stored) is not None:
         raise ValueError("F goes with Q, R and q; M and q have no free variables")
     return LCP(stored.matrix("M"), stored.vector("q"), **_cone_and_weight(stored))
+
+
+def _box_bounds(stored: Stored) -> dict[str, str]:
+    """The arrays that bound an LCP's x, by side. A lone l or u may as well be something else."""
+    if has_cone(stored) or "weight" in stored:
+        return {}
+    sides = zip(("lower", "upper"), bound_names(stored), strict=True)
+    bounds = {side: name for side, name in sides if name and 0 not in stored.matrix(name).shape}
+    return {} if list(bounds.values()) in (["l"], ["u"]) else bounds
+
+
+def _box(stored: Stored, bounds: dict[str, str]) -> LCP | BoxLCP:
+    plain = _lcp(stored)
+    box = BoxLCP(plain.M, plain.q, **{side: stored.vector(name) for side, name in bounds.items()})
+    return box if box.lower.any() or np.isfinite(box.upper).any() else plain
 
 
 def _horizontal(stored: Stored) -> SCHLCP:

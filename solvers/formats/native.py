@@ -6,38 +6,53 @@ from typing import Any
 
 from solvers.formats.cone_json import cone_from_json, cone_to_json
 from solvers.formats.stored import Stored
-from solvers.problems import LCP, SCHLCP, changed
+from solvers.problems import LCP, SCHLCP, Problem, changed
+from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram
 
-VERSION, VERSION_NAME = 1, "format_version"
-_COMMON = (VERSION_NAME, "kind", "cone", "note")
-_FIELDS = {
-    LCP: ("M", "q", "weight"),  # before its base class
-    SCHLCP: ("Q", "R", "q", "F", "weight"),
-    ConicProgram: ("c", "A", "b", "equalities", "P", "offset", "sense"),
+AnyProblem = SCHLCP | BoxLCP | ConicProgram
+
+VERSION, VERSION_NAME = 2, "format_version"
+_COMMON = (VERSION_NAME, "kind", "note")
+_FIELDS: dict[type[Problem], tuple[str, ...]] = {
+    LCP: ("cone", "M", "q", "weight"),  # before its base class
+    SCHLCP: ("cone", "Q", "R", "q", "F", "weight"),
+    ConicProgram: ("cone", "c", "A", "b", "equalities", "P", "offset", "sense"),
+    BoxLCP: ("M", "q", "lower", "upper"),
 }
+# A file gets the first version that has its kind, so that older releases can open it.
+_SINCE: dict[type[Problem], int] = {BoxLCP: 2}
 NAMES = frozenset(_COMMON).union(*_FIELDS.values())
 
 
-def to_arrays(problem: SCHLCP | ConicProgram) -> dict[str, Any]:
+def to_arrays(problem: Problem) -> dict[str, Any]:
     kind = next(kind for kind in _FIELDS if isinstance(problem, kind))
-    common = VERSION, kind.__name__, cone_to_json(problem.cone), problem.note
+    common = _SINCE.get(kind, 1), kind.__name__, problem.note
     fields = {name: getattr(problem, name) for name in _FIELDS[kind]}
+    if "cone" in fields:
+        fields["cone"] = cone_to_json(fields["cone"])
     present = {name: value for name, value in fields.items() if value is not None}
     return dict(zip(_COMMON, common, strict=True)) | present
 
 
-def from_arrays(stored: Stored) -> SCHLCP | ConicProgram:
-    if (version := stored.count(VERSION_NAME)) != VERSION:
+def from_arrays(stored: Stored) -> AnyProblem:
+    if not 1 <= (version := stored.count(VERSION_NAME)) <= VERSION:
         remedy = "; upgrade jordan-ipm to read this newer file" if version > VERSION else ""
-        raise ValueError(f"format version {version} is not supported, only {VERSION}{remedy}")
-    name = stored.text("kind")
-    kind = next((kind for kind in _FIELDS if kind.__name__ == name), None)
-    if kind is None:
-        raise ValueError(f"kind must be LCP, SCHLCP or ConicProgram, not {name!r:.40}")
+        raise ValueError(f"format version {version} is not supported, only 1 to {VERSION}{remedy}")
+    kinds = {kind.__name__: kind for kind in _FIELDS if _SINCE.get(kind, 1) <= version}
+    if (kind := kinds.get(name := stored.text("kind"))) is None:
+        raise ValueError(f"kind must be one of {', '.join(kinds)}, not {name!r:.40}")
     if unknown := stored.keys() - {*_COMMON, *_FIELDS[kind]}:
-        raise ValueError(f"the array {min(unknown)!r:.40} is not part of a version 1 {name}")
-    problem = _program(stored) if kind is ConicProgram else _complementarity(stored, kind is LCP)
+        raise ValueError(
+            f"the array {min(unknown)!r:.40} is not part of a version {version} {name}"
+        )
+    problem: AnyProblem
+    if kind is BoxLCP:
+        problem = BoxLCP(stored.matrix("M"), *map(stored.vector, ("q", "lower", "upper")))
+    else:
+        problem = (
+            _program(stored) if kind is ConicProgram else _complementarity(stored, kind is LCP)
+        )
     note = stored.text("note")
     return changed(problem, note=note) if note else problem
 

@@ -12,7 +12,7 @@ from jordan import JordanAlgebra, Orthant, Product, SecondOrder, Symmetric
 from jordan.arrays import Array, Indices, Mask
 from solvers.formats.entries import ROOT_TWO
 from solvers.formats.text import format_rows
-from solvers.problems import SCHLCP
+from solvers.problems import Problem
 from solvers.problems.program import ConicProgram, without_open_rows
 from solvers.support.checks import Matrix
 
@@ -37,7 +37,7 @@ class _Entries(NamedTuple):
     value: Array
 
 
-def sdpa_text(problem: SCHLCP | ConicProgram) -> Iterator[str]:
+def sdpa_text(problem: Problem) -> Iterator[str]:
     program, leaves = _linear_program(problem, "SDPA")
     if program.offset or program.sense < 0:
         lost = "an objective offset" if program.offset else "a maximisation (sense=-1)"
@@ -58,7 +58,7 @@ def sdpa_text(problem: SCHLCP | ConicProgram) -> Iterator[str]:
         yield f"{unused + 1} 1 1 1 0.0\n"
 
 
-def cbf_text(problem: SCHLCP | ConicProgram) -> Iterator[str]:
+def cbf_text(problem: Problem) -> Iterator[str]:
     program, leaves = _linear_program(problem, "CBF")
     slack, n, m = _slack(program), program.c.size, program.equalities
     is_matrix = np.array([type(leaf) is Symmetric for leaf in leaves], dtype=bool)
@@ -87,9 +87,7 @@ def cbf_text(problem: SCHLCP | ConicProgram) -> Iterator[str]:
         yield from _section("DCOORD", term == 0, block, j, i, value)
 
 
-def _linear_program(
-    problem: SCHLCP | ConicProgram, name: str
-) -> tuple[ConicProgram, list[JordanAlgebra]]:
+def _linear_program(problem: Problem, name: str) -> tuple[ConicProgram, list[JordanAlgebra]]:
     if not isinstance(problem, ConicProgram):
         raise ValueError(f"{name} cannot hold a complementarity problem; write a .npz file")
     if problem.P is not None:

@@ -32,9 +32,11 @@ def split(values: Array, mu: Array | float) -> tuple[Array, Array]:
 class ComplementarityJudge(Judge):
     """Holds a point to the norms in `residuals`, and each row and block to its own size."""
 
+    equilibration, columns = Equilibration, Columns
+
     def __init__(self, problem: SCHLCP, tol: float = 0.0) -> None:
         self.problem, self._tol = problem, tol
-        self.scaling = Equilibration(problem)
+        self.scaling = self.equilibration(problem)
         self.standard = self.scaling.problem
 
     @cached_property
@@ -53,8 +55,8 @@ class ComplementarityJudge(Judge):
         Q, R = (problem.M, None) if isinstance(problem, LCP) else (problem.Q, problem.R)
         pairs = labels.columns.part(slice(n))
         columns = [
-            Columns(Q, peak, pairs, x, [] if lcp else [scaling.slacks["x"]]),
-            Columns(R, peak, pairs, s, [scaling.slacks["s"]]),
+            self.columns(Q, peak, pairs, x, [] if lcp else [scaling.slacks["x"]]),
+            self.columns(R, peak, pairs, s, [scaling.slacks["s"]]),
         ]
         if problem.free:
             columns.append(Columns(problem.F, np.abs, labels.columns.part(slice(n, None)), y))
@@ -121,12 +123,8 @@ class ComplementarityJudge(Judge):
     def _by_row(self, point: Point, residual: Array) -> tuple[float, float]:
         """The worst row or block, for the verdict and for the solvers' aim, on the scale of tol."""
         problem = self.standard
-        if isinstance(problem, LCP) and self._is_complementary(point):
-            # No row's size is below its datum, which spares most answers a pass over the matrix.
-            peaks = 2 / self.scaling.by_rows.rows  # at least the largest entry of each row of M
-            terms = peaks * abs(point.x).sum() + abs(point.s)
-            if (bound := largest((abs(residual) + ROUNDING * terms) / problem.q)) <= self._tol:
-                return bound, bound
+        if (bound := self._quick_bound(point, residual)) <= self._tol:
+            return bound, bound
         lenient, strict = self._sizes(point)
         error = self._worst_part(point, residual, strict)
         times = _CURVED_AIM if problem.cone.blocks.widest > 1 else 1
@@ -134,6 +132,14 @@ class ComplementarityJudge(Judge):
         if not np.array_equal(lenient.rows, strict.rows):
             error = self._worst_part(point, residual, lenient)
         return error / EXACT_FINISH.times, aim
+
+    def _quick_bound(self, point: Point, residual: Array) -> float:
+        """No row's size is below its datum, which spares most answers a pass over the matrix."""
+        if not (isinstance(self.standard, LCP) and self._is_complementary(point)):
+            return np.inf
+        peaks = 2 / self.scaling.by_rows.rows  # at least the largest entry of each row of M
+        terms = peaks * abs(point.x).sum() + abs(point.s)
+        return largest((abs(residual) + ROUNDING * terms) / self.standard.q)
 
     def _is_complementary(self, point: Point) -> bool:
         """Whether x or s is 0 in every block."""

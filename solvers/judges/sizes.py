@@ -74,6 +74,10 @@ class Columns:
     def terms(self, z: Array) -> Array:
         return self.peak(z) if self.matrix is None else matvec(self.magnitudes, self.peak(z))
 
+    def room(self, rows: Array) -> Array:
+        """The value at which each block would fill one of the rows, which have these sizes."""
+        return 1 / self.peak(column_peaks(self.magnitudes, 1 / rows))
+
 
 class Sizes(NamedTuple):
     """`loads` has one array for each scaling, with one value for each subproblem."""
@@ -94,7 +98,7 @@ class Sizes(NamedTuple):
         """How large z could be before it outgrew an equation or the load; at least |z|."""
         if columns.matrix is None:
             return np.maximum(columns.peak(z), self.rows)
-        room = 1 / columns.peak(column_peaks(columns.magnitudes, 1 / self.rows))
+        room = columns.room(self.rows)
         for load, unit in zip(self.loads, columns.units, strict=True):
             room = np.minimum(room, columns.labels.spread(load) * unit)
         return np.maximum(columns.peak(z), room)
@@ -119,7 +123,7 @@ class Equations:
     ) -> None:
         self._leeway, self._typical_load = leeway, typical_load
         self.columns, self._peak, self._labels, self._units = columns, peak, labels, units
-        self._data = peak(q)
+        self.data = peak(q)
 
     def sizes(
         self,
@@ -136,7 +140,7 @@ class Equations:
         With `noise=False`, the stricter ones take no datum for noise either. Where the data fade
         away, as a Gaussian's do, the two are the same: no effort would reach the end of that.
         """
-        data, labels, pairs = self._data, self._labels, list(zip(self.columns, values, strict=True))
+        data, labels, pairs = self.data, self._labels, list(zip(self.columns, values, strict=True))
         sums: Array = np.add.reduce([columns.terms(z) for columns, z in pairs]) + other_terms
         terms = data + self._peak(sums)
         slack, borne = data, data
@@ -169,7 +173,7 @@ class Equations:
     @cached_property
     def _least_loads(self) -> list[tuple[Array, Array]]:
         """Where no datum bears on the point: the least datum, but no more than 1."""
-        labels, data = self._labels, self._data
+        labels, data = self._labels, self.data
         return [
             (unit, labels.min(data / unit, data > 0).clip(0, ceiling))
             for unit in self._units

@@ -22,6 +22,7 @@ from solvers.support.matrices import or_one
 _FEW_ENTRIES = 5_000  # below this, an analysis costs more than it can save
 _WORTH_THREADS = 1e7  # flops; fewer take less time than waking a thread
 _LEAST_PIVOT = 1e-15  # beside a unit diagonal; a smaller one is rounding, and is lifted to this
+_WEAK_DIAGONAL = 0.1  # of its column: a smaller pivot loses a digit, so the rows are matched
 _MOST_THREADS = 4  # rslab's own cap, beyond which its factorisation gains little
 
 
@@ -87,4 +88,23 @@ class _Supernodal:
             scaling = or_one(np.abs(data[self._diagonal])) ** -0.5
             options |= {"scaling": scaling, "preconditioner": _LEAST_PIVOT}
         solve: Solve = self._symbolic.factor(data, **options).solve
+        return solve
+
+
+class Matched:
+    """A supernodal LU whose pivots stay within fronts, so its solves need refinement."""
+
+    spare_solves = 2
+
+    def __init__(self, matrix: Matrix) -> None:
+        options = {"ordering": "amd", "matching_negligible_diagonal": _WEAK_DIAGONAL}
+        try:
+            self._symbolic = rslab.analyze(matrix, path="lu", **options, **_pools())
+        except ValueError as error:  # no matching exists
+            raise RuntimeError(str(error)) from error
+
+    def factor(self, data: Array) -> Solve:
+        threads = _threads() if self._symbolic.factor_nnz > _WORTH_THREADS / 30 else 1
+        factors = self._symbolic.factor(data, threads=threads, preconditioner=_LEAST_PIVOT)
+        solve: Solve = factors.solve
         return solve

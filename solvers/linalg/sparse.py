@@ -12,8 +12,9 @@ from scipy import sparse
 from jordan.arrays import Array, Indices
 from solvers.linalg.dense import Solve
 from solvers.linalg.threads import Process
+from solvers.support.checks import Matrix
 
-Kind = Literal["quasi-definite", "diagonal pivots", "general"]
+Kind = Literal["quasi-definite", "diagonal pivots", "matched", "general"]
 Analyses = dict[bool, Any]  # rslab's, for the symmetric and the unsymmetric pattern
 
 
@@ -31,7 +32,8 @@ def fast_is_installed() -> bool:
 class FixedPattern:
     """Entries are listed by row and column, with duplicates summed. The first ones are constant.
 
-    A quasi-definite matrix is symmetric, and is given by one triangle.
+    A quasi-definite matrix is symmetric, and is given by one triangle. A matched one has its
+    rows ordered once, to put large entries on the diagonal. A general one is pivoted afresh.
     """
 
     def __init__(
@@ -91,8 +93,10 @@ class FixedPattern:
         symmetric = self._kind == "quasi-definite"
         if self._kind != "general" and fast_is_installed():
             from solvers.linalg.qdldl_factors import Qdldl
-            from solvers.linalg.rslab_factors import fast_backend
+            from solvers.linalg.rslab_factors import Matched, fast_backend
 
+            if Process.may_use_rslab and self._kind == "matched":
+                return Matched(matrix)
             if Process.may_use_rslab:
                 return fast_backend(matrix, symmetric, self._analyses)
             if symmetric:
@@ -100,3 +104,9 @@ class FixedPattern:
         from solvers.linalg.superlu import SuperLU
 
         return SuperLU(matrix, self._kind)
+
+
+def pivoted_lu(matrix: Matrix) -> Solve:
+    """A solver for a matrix that is factored only once."""
+    K = matrix.tocoo()
+    return FixedPattern(K.shape[0], K.row, K.col, np.zeros(0), "general").factor(K.data)

@@ -17,7 +17,7 @@ class SuperLU:
     spare_solves = 2
 
     def __init__(self, matrix: Matrix, kind: str) -> None:
-        self._pivoting = kind == "general"
+        self._pivoting = kind in ("general", "matched")
         # Each entry holds its own position, so rearranging the matrix rearranges the data.
         numbers = np.arange(1.0, matrix.nnz + 1)
         places = sparse.csc_matrix((numbers, matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -47,17 +47,3 @@ class SuperLU:
             return x
 
         return solve
-
-
-def diagonal_pivots(matrix: Matrix) -> Solve:
-    """LU in a symmetric order, for a matrix that is quasi-definite up to the signs of its rows."""
-    if not np.isfinite(matrix.data).all():
-        raise np.linalg.LinAlgError("the Newton system has overflowed")
-    try:
-        factors = splu(
-            sparse.csc_matrix(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
-        )
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError(str(error)) from error
-    solve: Solve = factors.solve
-    return solve

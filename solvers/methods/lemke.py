@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from solvers.problems import SCHLCP, has_active_sets
+from solvers.problems import SCHLCP, has_active_sets, has_operators
+from solvers.route.operators import on_entries
 from solvers.route.pivoting import pivots
 from solvers.support.checks import require_memory
 from solvers.toolkit import Iterate, Method, Run
@@ -31,4 +32,4 @@ class Lemke(Method):
                 "method Lemke needs a problem over the orthant with no weight; use the default"
             )
         require_memory(7 * problem.q.size**2, "Lemke's dense tableau")
-        yield from pivots(run)
+        yield from on_entries(pivots, run) if has_operators(problem) else pivots(run)

@@ -10,10 +10,18 @@ import numpy as np
 from jordan import JordanAlgebra, NTScaling
 from jordan.arrays import Array, largest
 from jordan.blas import dot
-from solvers.problems import Point
+from solvers.problems import SCHLCP, Point, left_side
 
 _MOST_REFINEMENTS = 8  # more would cost as much as another factorisation
 _ROUNDING = 1e-14  # of a direction's size: refinement can do no better
+
+
+class KrylovError(Exception):
+    def __init__(self) -> None:
+        super().__init__(
+            "the Krylov solve of a Newton system did not converge: the map may be ill-conditioned "
+            "or far from monotone; try it as a matrix or, if its rows are mixed, with its adjoint"
+        )
 
 
 class Direction(NamedTuple):
@@ -48,6 +56,7 @@ class NewtonSystem(ABC):
     nt: NTScaling
     spare_solves = 0
     separable = False  # whether x and s may take steps of different lengths
+    is_iterative = False  # then each further digit of a direction has its price
     level = 0
     miss = 0.0
 
@@ -128,3 +137,18 @@ class NewtonSystem(ABC):
                 break
             earlier.append((correction, image, size))
         return direction
+
+
+class ComplementaritySystem(NewtonSystem):
+    """For Qx + Rs + Fy = q. A subclass finds Δx and Δy, and Δs follows from dx + ds = p."""
+
+    def __init__(self, problem: SCHLCP) -> None:
+        self.problem, self.algebra, self.q = problem, problem.cone.kernel, problem.q
+
+    def image(self, x: Array, s: Array, y: Array) -> Array:
+        return left_side(self.problem, x, s, y)
+
+    def _direction(self, p: Array, x: Array, y: Array) -> Direction:
+        dx = self.nt.scale_x(x)
+        ds = p - dx
+        return Direction(x, self.nt.unscale_s(ds), y, dx, ds)

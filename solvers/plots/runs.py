@@ -6,6 +6,7 @@ from typing import Any
 
 from jordan import JordanAlgebra
 from jordan.arrays import Array
+from solvers.problems import SCHLCP
 from solvers.problems.program import ConicProgram, without_open_rows
 from solvers.result import Result
 from solvers.trace import Trace
@@ -23,8 +24,9 @@ def complementary_pairs(result: Result) -> tuple[JordanAlgebra, list[tuple[str, 
     """The cone, and each sub-step's kind and pair in it: (x, s), or a program's (y, s)."""
     steps = [step for state in trace_of(result) for step in state.steps or [state]]
     problem = result.problem
-    assert problem is not None
-    if not isinstance(problem, ConicProgram):
+    if not isinstance(problem, SCHLCP | ConicProgram):
+        raise TypeError("this result's x and s are not in a cone; solve the problem's to_schlcp()")
+    if isinstance(problem, SCHLCP):
         return problem.cone, [(step.kind, step.x, step.s) for step in steps]
     m = problem.equalities
     # A trace leaves out the rows with b = +inf.

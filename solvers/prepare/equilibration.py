@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from jordan.arrays import Array, Indices, largest
+from jordan.arrays import Array, largest
 from solvers.prepare import subproblems
+from solvers.prepare.mixed import mixed_order
 from solvers.prepare.slacks import Slacks
 from solvers.problems import LCP, SCHLCP, Point, unchecked
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_operator
 from solvers.support.matrices import (
     Magnitudes,
     dense,
-    is_dense,
     is_level,
     nonzeros,
     or_one,
@@ -54,7 +54,7 @@ class Units(NamedTuple):
         common = {"q": problem.q * self.rows, "cone": problem.cone.kernel, "weight": weight}
         if isinstance(problem, LCP):
             M = scaled(problem.M, self.rows, self.x)
-            if not is_dense(M) and M.shape[0] ** 2 <= max(100**2, 4 * M.nnz):
+            if sparse.issparse(M) and M.shape[0] ** 2 <= max(100**2, 4 * M.nnz):
                 M = dense(M)
             return unchecked(LCP, M=M, F=None, **common)
         Q, R = scaled(problem.Q, self.rows, self.x), scaled(problem.R, self.rows, self.s)
@@ -128,7 +128,7 @@ class Equilibration:
 
 def standard_form(problem: SCHLCP) -> SCHLCP:
     """The same problem as an LCP where R is diagonal, since that has the faster Newton systems."""
-    if isinstance(problem, LCP) or problem.free:
+    if isinstance(problem, LCP) or problem.free or is_operator(problem.R):
         return problem
     diagonal = problem.R.diagonal()
     if not diagonal.all() or nonzeros(problem.R) > diagonal.size:
@@ -158,17 +158,6 @@ def _symmetric_units(problem: SCHLCP) -> Units:
     d = _symmetric_scaling(scaled(K, rows, np.ones(rows.size))[order], peak)
     rows[order] *= d
     return Units(rows, d[:n], 1 / d[:n], d[n:])
-
-
-def mixed_order(problem: SCHLCP) -> Indices | None:
-    """If each sᵢ is in one equation of its own: those equations in order, and then the others."""
-    if nonzeros(problem.R) != problem.cone.dim:
-        return None
-    rows, cols = problem.R.nonzero()
-    if not np.unique(rows).size == np.unique(cols).size == rows.size:
-        return None
-    others = np.setdiff1d(np.arange(problem.q.size), rows)
-    return np.concatenate([rows[np.argsort(cols)], others])
 
 
 def _symmetric_scaling(M: Matrix, peak: Callable[[Array], Array]) -> Array:

@@ -12,7 +12,7 @@ from scipy import sparse
 from jordan import JordanAlgebra
 from jordan.arrays import Array, Mask
 from solvers.problems.program import ConicProgram
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_operator
 from solvers.support.matrices import is_dense
 
 # A block is well inside the cone if its least eigenvalue is this share of its datum. That is far
@@ -34,7 +34,9 @@ class Slacks:
         self._identity = cone.identity()
         self.rows, self._entries = np.arange(q.size - cone.dim, q.size), np.ones(cone.dim)
         self.alone: Mask = np.ones(cone.dim, dtype=bool)
-        if is_dense(matrix):
+        if is_operator(matrix):  # it shows no entry, and so no slack
+            matrix = matrix.shape
+        elif is_dense(matrix):
             single = np.count_nonzero(matrix, axis=0) == 1  # the rest need no conversion
             matrix = matrix * single if single.any() else matrix.shape
         if matrix is not None:

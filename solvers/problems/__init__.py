@@ -6,8 +6,10 @@ from solvers.problems.complementarity import (
     SCHLCP,
     block_multiples,
     has_active_sets,
+    has_operators,
     is_orthant,
     left_side,
+    with_entries,
 )
 
 __all__ = [
@@ -18,7 +20,9 @@ __all__ = [
     "block_multiples",
     "changed",
     "has_active_sets",
+    "has_operators",
     "is_orthant",
     "left_side",
     "unchecked",
+    "with_entries",
 ]

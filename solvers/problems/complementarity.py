@@ -11,8 +11,17 @@ from scipy import sparse
 from jordan import JordanAlgebra
 from jordan.arrays import Array, largest
 from jordan.blas import matvec
-from solvers.problems.base import Problem
-from solvers.support.checks import Matrix, cone_of, finite_matrix, finite_vector, frozen
+from solvers.problems.base import P, Problem, changed
+from solvers.support.checks import (
+    Matrix,
+    cone_of,
+    finite_matrix,
+    finite_vector,
+    frozen,
+    is_operator,
+    linear_map,
+    require_memory,
+)
 from solvers.support.display import describe_matrix
 from solvers.support.matrices import is_dense
 
@@ -24,7 +33,7 @@ class SCHLCP(Problem):
 
     `cone=None` is the orthant and `weight=None` is zero. With m free variables, Q, R and F have
     `cone.dim + m` rows. A weight must be a nonnegative multiple of the identity in each block;
-    a single number stands for that multiple of the identity.
+    a single number stands for that multiple of the identity. Q and R may be SciPy LinearOperators.
 
     >>> from solvers import solve
     >>> solve(SCHLCP([[1, 0], [0, 1]], [[-1, 0], [0, -1]], [2, -3])).x.round(6)
@@ -55,7 +64,7 @@ class SCHLCP(Problem):
             raise ValueError(
                 "F has more columns than rows; it needs cone.dim + m rows and m columns"
             )
-        Q, R = finite_matrix(Q, "Q", q.size, dim), finite_matrix(R, "R", q.size, dim)
+        Q, R = linear_map(Q, "Q", q.size, dim), linear_map(R, "R", q.size, dim)
         cone = cone_of(cone, dim, "the length of q, less the columns of F")
         vars(self).update(Q=Q, R=R, q=q, cone=cone, F=F, weight=_weight(weight, cone))
 
@@ -76,6 +85,8 @@ class SCHLCP(Problem):
 class LCP(SCHLCP):
     """Find x and s = Mx + q in the cone with x∘s = weight: the SCHLCP with Q = -M and R = I.
 
+    M is a matrix or a SciPy LinearOperator, such as `cone.operator(f)`.
+
     >>> from solvers import solve
     >>> solve(LCP([[2, 1], [1, 2]], [-1, 3])).x.round(6)
     array([0.5, 0. ])
@@ -87,13 +98,13 @@ class LCP(SCHLCP):
         self, M: Any, q: Any, cone: JordanAlgebra | None = None, *, weight: Any = None
     ) -> None:
         q = finite_vector(q, "q")
-        M = finite_matrix(M, "M", q.size, q.size)
+        M = linear_map(M, "M", q.size, q.size)
         cone = cone_of(cone, q.size, "the length of q")
         vars(self).update(M=M, q=q, cone=cone, F=None, weight=_weight(weight, cone))
 
     @cached_property
     def Q(self) -> Matrix:
-        return frozen(-self.M)
+        return -self.M if is_operator(self.M) else frozen(-self.M)
 
     @cached_property
     def R(self) -> Matrix:
@@ -110,6 +121,20 @@ def left_side(problem: SCHLCP, x: Array, s: Array, y: Array) -> Array:
         return s - matvec(problem.M, x)
     image = matvec(problem.Q, x) + matvec(problem.R, s)
     return image + matvec(problem.F, y) if y.size else image
+
+
+def has_operators(problem: Problem) -> bool:
+    return any(is_operator(vars(problem).get(name)) for name in "MQR")
+
+
+def with_entries(problem: P) -> P:
+    """The problem with its operators formed, at one application for each column."""
+    if not has_operators(problem):
+        return problem
+    maps = {name: getattr(problem, name) for name in ("M" if isinstance(problem, LCP) else "QR")}
+    maps = {name: A for name, A in maps.items() if is_operator(A)}
+    require_memory(sum(A.shape[0] * A.shape[1] for A in maps.values()), "the operator's matrix")
+    return changed(problem, **{k: finite_matrix(A.formed(), k, *A.shape) for k, A in maps.items()})
 
 
 def is_orthant(cone: JordanAlgebra) -> bool:

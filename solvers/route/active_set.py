@@ -1,6 +1,6 @@
-"""Newton's method on min(x, Mx + q) = 0, for a dense LCP over the orthant.
+"""Newton's method on x = Π(x - Mx - q), over the orthant or a box.
 
-Each step solves only for the positive variables, and the last one is exact.
+Each step solves only for the variables that are off their bounds, and the last one is exact.
 """
 
 from __future__ import annotations
@@ -9,39 +9,52 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jordan.arrays import Array, Mask, largest
+from jordan.arrays import Array, largest
 from jordan.blas import matvec
 from solvers.linalg.dense import lu
+from solvers.linalg.sparse import pivoted_lu
 from solvers.problems import Point
+from solvers.support.checks import Matrix
+from solvers.support.matrices import is_dense
+
+FIRST_STEPS = 15  # beyond this, the interior-point method is the faster
 
 
 def active_set_steps(
-    M: Array, q: Array, positive: Mask, patience: int
+    M: Matrix,
+    q: Array,
+    guess: Array,
+    patience: int,
+    box: tuple[Array, Array] | tuple[float, float] = (0.0, np.inf),
 ) -> Iterator[tuple[Point, float]]:
-    """Each step's point, cut back to the cone, with the size of the cut.
+    """Each step's point, cut back to the box, with the size of the cut. `guess` is for x - s.
 
     Ends when the count of wrong signs has not fallen for `patience` steps. A set that comes round
     again is left by Murty's rule, one index at a time, which ends on every P-matrix.
     """
-    seen, fewest, misses = set(), q.size + 1, 0
+    (lower, upper), seen, fewest, misses = box, set(), q.size + 1, 0
+    sides = 1.0 * (guess <= lower) - (guess >= upper)  # the sign that s must have
     while misses <= patience:
-        x, chosen = np.zeros(q.size), positive.nonzero()[0]
-        if chosen.size:
+        x = np.where(sides > 0, lower, np.where(sides < 0, upper, 0.0))
+        if (chosen := (sides == 0).nonzero()[0]).size:
+            rows, rhs = M.take(chosen, 0) if is_dense(M) else M[chosen], -q[chosen]
             try:
-                x[chosen] = lu(M.take(chosen, 0).take(chosen, 1))(-q[chosen])
+                solve = lu(rows.take(chosen, 1)) if is_dense(M) else pivoted_lu(rows[:, chosen])
+                x[chosen] = solve(rhs - matvec(rows, x) if x.any() else rhs)
             except np.linalg.LinAlgError:
                 return
         s = matvec(M, x) + q
         s[chosen] = 0.0
-        both = x + s
-        wrong = both < 0
-        yield Point(np.maximum(x, 0), np.maximum(s, 0), q[:0]), largest(both[wrong])
+        inside, pulled = np.minimum(np.maximum(x, lower), upper), sides * s < 0
+        cut = inside - x + s * pulled
+        yield Point(inside, np.where(pulled, 0.0, s), q[:0]), largest(cut)
 
-        count = np.count_nonzero(wrong)
-        if not count:
+        wrong = cut != 0
+        if not (count := int(np.count_nonzero(wrong))):
             return
-        fewest, misses = min(fewest, int(count)), 0 if count < fewest else misses + 1
-        seen.add(positive.tobytes())
-        if (positive ^ wrong).tobytes() in seen:
+        fewest, misses = min(fewest, count), 0 if count < fewest else misses + 1
+        seen.add(sides.tobytes())
+        moved = np.sign(inside - x) + 0.0
+        if np.where(wrong, moved, sides).tobytes() in seen:
             wrong[wrong.argmax() + 1 :] = False
-        positive = positive ^ wrong
+        sides = np.where(wrong, moved, sides)

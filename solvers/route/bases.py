@@ -39,19 +39,24 @@ class Pivotable:
             Q, R, F = Q[self.rows], R[self.rows], F[np.ix_(self.rows, self.free)]
         self.Q, self.R, self.F, self.q = Q, R, F, problem.q[self.rows]
 
-    def first_form(self) -> BasicForm:
+    def first_form(self, wanted: Mask | None = None) -> BasicForm:
+        if wanted is not None and self._is_basis(wanted):
+            return BasicForm(self, wanted)
         swapped = np.zeros(self.Q.shape[1], dtype=bool)
         if not self.is_standard:
             # For a sufficient pair, Q completes any largest independent set of R's columns.
             R = linalg.null_space(self.F.T).T @ self.R if self.F.size else self.R
             swapped[:] = True
             swapped[_independent(R / or_one(np.abs(self.R).max(axis=0, initial=0)))] = False
-            basis = np.hstack([np.where(swapped, self.Q, self.R), self.F])
-            if _independent(basis / or_one(np.abs(basis).max(axis=0, initial=0))).size < len(
-                basis.T
-            ):
+            if not self._is_basis(swapped):
                 raise Halt("no complementary basis was found to pivot from; try the default method")
         return BasicForm(self, swapped)
+
+    def _is_basis(self, swapped: Mask) -> bool:
+        basis = np.hstack([np.where(swapped, self.Q, self.R), self.F])
+        return _independent(basis / or_one(np.abs(basis).max(axis=0, initial=0))).size == len(
+            basis.T
+        )
 
 
 class BasicForm:
@@ -83,10 +88,11 @@ class BasicForm:
         return Iterate(*source.units.to_user(point), 0.0, kind, error)
 
     def multipliers(self, ray: Array) -> Array:
-        """A combination of this form's equations, as one of the problem's."""
-        u = np.zeros(self._source.units.rows.size)
+        """A ray of this form's x, as a combination of the problem's equations."""
+        units = self._source.units
+        u, ray = np.zeros(units.rows.size), ray * units.x * units.s  # monotone as the user has it
         u[self._source.rows] = ray if self._is_given else ray @ self._inverse[: ray.size]
-        return u * self._source.units.rows
+        return u * units.rows
 
 
 def _independent(columns: Array) -> Indices:

@@ -4,14 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, islice
 
 import numpy as np
 
 from solvers.judges.complementarity import ComplementarityJudge
+from solvers.judges.judge import Verdict
+from solvers.judges.program import ProgramJudge
+from solvers.newton.complementarity import dense_entries
+from solvers.prepare.recognition import as_program
+from solvers.prepare.unmixing import unmixed
 from solvers.problems import LCP, Point, has_active_sets
-from solvers.route.active_set import active_set_steps
+from solvers.result import Status
+from solvers.route import program
+from solvers.route.active_set import FIRST_STEPS, active_set_steps
+from solvers.route.conditions import OtherForm
 from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.route.farkas import farkas_steps
 from solvers.route.games import game_pivots
@@ -22,30 +30,65 @@ from solvers.support.matrices import dense, is_dense
 from solvers.toolkit.method import Halt, Run
 from solvers.trace import Iterate
 
-_FIRST_STEPS = 15  # of the active set: beyond this, the interior-point method is the faster
 _FAR = 1e6  # as far out as a start can be and leave ten digits for the answer
+_MOST_DENSE_ENTRIES = 1e6  # of P(w): beyond, only a program's Schur complement is affordable
 _MURTY_FLOPS = 3e11  # some ten seconds of factorisations
 
 
 class Search:
     def __init__(self, run: Run) -> None:
         self.run, self.judge = run, run.judge_as(ComplementarityJudge)
-        self.scaled = ScaledRun(run, self.judge.symmetric_units)
-        problem = self.scaled.problem
-        self.on_orthant = has_active_sets(problem)
-        self.can_pivot = self.on_orthant and problem.q.size <= LARGEST_PIVOTED
+        self.on_orthant = has_active_sets(self.judge.problem)
+        self.can_pivot = self.on_orthant and self.judge.problem.q.size <= LARGEST_PIVOTED
+
+    @cached_property
+    def scaled(self) -> ScaledRun:
+        return ScaledRun(self.run, self.judge.symmetric_units)
 
     @cached_property
     def by_rows(self) -> ScaledRun:
         return ScaledRun(self.run, self.judge.row_units, pivoting=True)
 
 
+def recognised_program(search: Search) -> Iterator[Iterate]:
+    run, judge = search.run, search.judge
+    if (found := as_program(judge.problem)) is None:
+        return
+
+    def proof(verdict: Verdict) -> Verdict | None:
+        ray = judge.farkas_ray(found.multipliers(verdict[1], verdict[0] is Status.UNBOUNDED))
+        return None if ray is None else (Status.INFEASIBLE, ray)
+
+    form = OtherForm(run, ProgramJudge(found.problem, run.tol), found.to_user, found.from_user)
+    with suppress(Halt):
+        route = Route(partial(program.Search, exact=True), program.ROUTE.stages[:-1])
+        yield from form.reported(_while_gaining(route.follow(form.inner), run), proof)
+    if not run.settled and dense_entries(judge.problem.cone) > _MOST_DENSE_ENTRIES:
+        raise Halt("no further progress was possible; try the ConicProgram itself, or a larger tol")
+
+
+def unmixed_equations(search: Search) -> Iterator[Iterate]:
+    run, problem = search.run, search.judge.standard
+    if isinstance(problem, LCP) or problem.free:
+        return
+    if (found := unmixed(problem, search.judge.scaling.by_rows)) is not None:
+        judge = ComplementarityJudge(found.problem, run.tol)
+        form = OtherForm(run, judge, found.exchanged, found.exchanged)
+        first = Route(Search, (Stage(newton_steps, ""), Stage(interior_point, "")))
+        yield from form.reported(first.follow(form.inner))
+
+
 def newton_steps(search: Search) -> Iterator[Iterate]:
+    if (
+        not (search.run.start or isinstance(search.judge.standard, LCP))
+        and search.judge.problem.q.any()
+    ):
+        return
     scaled, given, problem = search.scaled, search.run.start, search.scaled.problem
     start = scaled.units.from_user(given) if given else search.judge.origin()
     steps: Iterator[Iterate]
     if search.on_orthant and isinstance(problem, LCP) and is_dense(problem.M):
-        steps = islice(_active_set(scaled, problem, start, patience=1), _FIRST_STEPS)
+        steps = islice(_active_set(scaled, problem, start, patience=1), FIRST_STEPS)
     elif given or not problem.q.any():
         steps = scaled.semismooth(start, patience=1)
     else:
@@ -116,9 +159,19 @@ def proximal_points(search: Search) -> Iterator[Iterate]:
     return search.scaled.proximal_points()
 
 
+def _while_gaining(steps: Iterator[Iterate], run: Run) -> Iterator[Iterate]:
+    """Once the problem is solved, the steps go on only while they near the stricter aim."""
+    least = np.inf
+    for step in steps:
+        yield step
+        if run.settled and not run.strict_error < least / 2:
+            return
+        least = run.strict_error if run.settled else least
+
+
 def _active_set(scaled: ScaledRun, problem: LCP, start: Point, patience: int) -> Iterator[Iterate]:
-    positive = start.x > start.s if start.x.any() else problem.q < 0
-    for point, error in active_set_steps(dense(problem.M), problem.q, positive, patience):
+    guess = start.x - start.s if start.x.any() else -problem.q
+    for point, error in active_set_steps(dense(problem.M), problem.q, guess, patience):
         yield scaled.report(point, "active set", error, 1.0)
 
 
@@ -126,6 +179,8 @@ ROUTE = Route(
     Search,
     (
         Stage(newton_steps, "speed, on a dense LCP or from a nearby solution"),
+        Stage(recognised_program, "speed, on a program's conditions", interior_point=True),
+        Stage(unmixed_equations, "speed, on an LCP whose equations were mixed"),
         Stage(interior_point, "nearly every sufficient problem", interior_point=True),
         Stage(farkas_ray, "an infeasible problem"),
         Stage(slack_rows_at_full_size, "a huge entry of q that looks slack, but is active"),

@@ -29,6 +29,7 @@ _MATRIX_SLACK = 100  # a matrix slack sums many terms, so it starts this much la
 _FINISH_FROM = 100  # times tol: the first iterate that the judge might accept
 _FINISH_GAIN = 0.3  # a Newton step that gains less than this is not converging
 _MOST_FINISH_STEPS = 8  # from √tol, quadratic convergence needs two
+_EXACT_FROM, _RETRY = 1e-6, 1e-2  # errors from which the active set shows, and then shows better
 _PROJECTED = 1e-14  # a change this small keeps a block in the cone, as `contains` sees it
 _LARGEST_FINISHED = 2000  # equations; beyond, the finish costs more than it tends to give
 
@@ -44,9 +45,12 @@ class Candidate(NamedTuple):
 class ProgramRun:
     """Steps on a prepared program, reported in the user's terms."""
 
-    def __init__(self, prepared: PreparedProgram, run: Run, is_main: bool = True) -> None:
+    def __init__(
+        self, prepared: PreparedProgram, run: Run, is_main: bool = True, exact: bool = False
+    ) -> None:
         """One that is not `is_main` solves an auxiliary program, and needs no accurate point."""
         self.prepared, self._run, self._is_main = prepared, run, is_main
+        self._exact, self._next_try = exact, _EXACT_FROM
         self._system = ProgramSystem(prepared.program, run.analyses if is_main else None)
         self.is_curved = self._system.algebra.blocks.widest > 1
 
@@ -88,7 +92,11 @@ class ProgramRun:
     ) -> Iterator[Iterate]:
         """Semismooth Newton steps, since an interior point with a gap of ε can be √ε off."""
         run, close, V = self._run, _FINISH_FROM * self._run.tol, self._system.algebra
-        if (
+        if self._exact:
+            if not near.error < self._next_try:
+                return
+            self._next_try, orders[:] = near.error * _RETRY, [2]
+        elif (
             not orders
             or near.error > close
             or max(run.judge.residuals(near.point).values()) > close

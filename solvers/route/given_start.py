@@ -10,6 +10,7 @@ import numpy as np
 from jordan import JordanAlgebra
 from jordan.arrays import Array, vector
 from solvers.problems import SCHLCP, Point
+from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram, without_open_rows
 from solvers.result import Result
 from solvers.support.checks import finite_vector
@@ -30,6 +31,14 @@ def complementarity_start(problem: SCHLCP, x: Any, s: Any, y: Any = None) -> Poi
     if y is None:
         return Point(x, s, fitted_free_variables(problem, x, s))
     return Point(x, s, finite_vector(y, "y of start", problem.free).copy())
+
+
+def box_start(problem: BoxLCP, x: Any, s: Any, y: Any = None) -> Point:
+    """x is clipped to the box, since bounds often move from one problem to the next."""
+    x, s = (
+        finite_vector(z, f"{name} of start", problem.q.size) for name, z in [("x", x), ("s", s)]
+    )
+    return Point(np.clip(x, problem.lower, problem.upper), s.copy(), np.zeros(0))
 
 
 def program_start(problem: ConicProgram, x: Any, s: Any, y: Any = None) -> Point:

@@ -24,9 +24,12 @@ def pivots(run: Run, cover: Array | None = None) -> Iterator[Iterate]:
     """A path settles the largest violations, and a fresh one from its last basis the next."""
     judge = run.judge_as(ComplementarityJudge)
     pivotable = Pivotable(judge.scaling)
-    form = pivotable.first_form()
+    form = pivotable.first_form(run.corner)
     for path in range(_MOST_PATHS):
-        tableau = Tableau(form.M, form.q, cover)
+        covered = np.ones(form.q.size) if cover is None else cover
+        if form.swapped is run.corner:  # a path that stays in the box has no ray to end on
+            covered = covered * form.swapped
+        tableau = Tableau(form.M, form.q, covered)
         yield form.iterate(*tableau.point(), "pivot" if path else "start")
         if path and not (form.q < 0).any():
             break

@@ -12,10 +12,10 @@ from solvers.judges.program import ProgramJudge
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import Point, changed
 from solvers.result import Status
-from solvers.route import complementarity
 from solvers.route.conditions import through_conditions
 from solvers.route.embedded import FEASIBLE, Candidate, ProgramRun, without_objective
 from solvers.route.pivoting import LARGEST_PIVOTED
+from solvers.route.scaled_run import ScaledRun
 from solvers.route.stages import Route, Stage
 from solvers.toolkit.method import Halt, Run
 from solvers.trace import Iterate
@@ -30,8 +30,9 @@ _OTHER_START = 100  # a factor that changes which of the residuals is the last t
 class Search:
     main: ProgramRun  # the embedding's last run that broke no block set aside
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.judge = run, run.judge_as(ProgramJudge)
+    def __init__(self, run: Run, exact: bool = False) -> None:
+        """`exact` asks for a point that is complementary entry by entry, whatever it costs."""
+        self.run, self.judge, self.exact = run, run.judge_as(ProgramJudge), exact
 
     def judged(self, candidates: Iterator[Candidate], aside: Mask) -> Iterator[Iterate]:
         for iterate, ray, _ in candidates:
@@ -62,7 +63,7 @@ def embedding(search: Search) -> Iterator[Iterate]:
     judge, aside, tried = search.judge, search.judge.loose.first, list[Mask]()
     while len(tried) < _MOST_RELAXATIONS and not any((aside == old).all() for old in tried):
         prepared = PreparedProgram(judge.problem, aside) if aside.any() else judge.prepared
-        main, seen = ProgramRun(prepared, search.run), list[Candidate]()
+        main, seen = ProgramRun(prepared, search.run, exact=search.exact), list[Candidate]()
         yield from search.judged(_while_promising(judge, main, seen), aside)
         if search.run.settled:
             return
@@ -136,13 +137,13 @@ def plain_from_further_in(search: Search) -> Iterator[Iterate]:
 
 
 def whole_conditions(search: Search) -> Iterator[Iterate]:
+    def steps(_: object, run: Run) -> Iterator[Iterate]:
+        scaled = ScaledRun(run, search.judge.conditions.symmetric_units)
+        return scaled.resolved(scaled.interior_point(run.start))
+
     program = search.judge.problem
     if program.c.size + program.b.size <= LARGEST_PIVOTED:
-        yield from through_conditions(
-            lambda _, run: complementarity.ROUTE.follow(run, interior_point_only=True),
-            program,
-            search.run,
-        )
+        yield from through_conditions(steps, program, search.run)
 
 
 ROUTE = Route(

@@ -14,12 +14,19 @@ import numpy as np
 from jordan.arrays import Array, largest
 from jordan.frame import Frame
 from solvers.judges.complementarity import split
-from solvers.newton.system import NewtonSystem
+from solvers.newton.system import KrylovError, NewtonSystem
 from solvers.problems import Point
 from solvers.toolkit.method import NUMERICAL_TROUBLE
 
 _SMOOTHING = 1e-10  # bounds the condition number of the scaling in each block
 _LEAST_SMOOTHING = 1e-40  # keeps a block with x = s = 0 interior
+
+
+def smoothed(
+    values: Array, sizes: Array, error: float, order: int = 2, weight: Array | float = 0.0
+) -> tuple[Array, Array]:
+    """Positive eigenvalues of x and s near those of Π(z) and Π(-z), from those of z."""
+    return split(values, weight + _SMOOTHING * sizes**2 + (0.3 * error) ** order + _LEAST_SMOOTHING)
 
 
 def semismooth_steps(
@@ -43,12 +50,9 @@ def semismooth_steps(
             r = newton.residual(point)
             yield point, r
             size = V.eigenvalues(V.blocks.peak(z) * e)
-            x, s = split(
-                values,
-                omega + _SMOOTHING * size**2 + (0.3 * largest(r)) ** order + _LEAST_SMOOTHING,
-            )
+            x, s = smoothed(values, size, largest(r), order, omega)
             newton.factor(Point(combine(x), combine(s), y))
             direction = newton.solve(np.zeros(V.dim), r, np.inf)
             z, y = z + direction.x - direction.s, y + direction.y
-    except NUMERICAL_TROUBLE:
+    except (*NUMERICAL_TROUBLE, KrylovError):
         return

@@ -14,9 +14,12 @@ from scipy import sparse
 from jordan import JordanAlgebra, Orthant
 from jordan.arrays import Array, real, vector
 
-Matrix = Any  # a C-ordered float64 array, or a canonical scipy.sparse.csr_array
+Matrix = (
+    Any  # a C-ordered float64 array, or a canonical scipy.sparse.csr_array; at times an Operator
+)
 _Stored = TypeVar("_Stored")
 
+_ALWAYS_FORMED = 400  # columns; up to here, dense solves cost about what Krylov ones do
 _GB = 1e9
 _UNKNOWN_MEMORY = 64 * _GB  # generous, so that a machine that does not say refuses little
 _ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
@@ -48,6 +51,23 @@ def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> 
         matrix = frozen(_finite(np.array(matrix, order="C"), name))
         _require_shape(matrix.shape, name, rows, cols)
     return matrix
+
+
+def linear_map(value: Any, name: str, rows: int, cols: int) -> Matrix:
+    """A matrix as `finite_matrix` gives it, or an operator that is too large to form."""
+    if not is_operator(value):
+        return finite_matrix(value, name, rows, cols)
+    from solvers.support.operators import checked_operator  # scipy.sparse.linalg is slow to import
+
+    _require_shape(tuple(value.shape), name, rows, cols)
+    A = checked_operator(value, name)
+    if cols <= _ALWAYS_FORMED:
+        A = A.toarray()
+    return A if is_operator(A) else finite_matrix(A, name, rows, cols)
+
+
+def is_operator(value: Any) -> bool:
+    return hasattr(value, "matvec") and hasattr(value, "shape")
 
 
 def _require_shape(shape: tuple[int, ...], name: str, rows: int | None, cols: int | None) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_operator
 
 
 def cell(value: object) -> str:
@@ -34,6 +34,8 @@ def html_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
 
 def describe_matrix(matrix: Matrix) -> str:
+    if is_operator(matrix):
+        return f"{matrix.shape[0]} x {matrix.shape[1]}, an operator"
     kind = "dense" if isinstance(matrix, np.ndarray) else f"sparse, {matrix.nnz} entries"
     return f"{matrix.shape[0]} x {matrix.shape[1]}, {kind}"
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Indices, largest
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_operator
 
 _STRIP = 65536  # entries of a dense matrix that stay in the cache together
 _TINY = 1e-290  # a smaller peak counts as 0, so that its reciprocal cannot overflow
@@ -41,6 +41,8 @@ def row_indices(matrix: Matrix) -> Indices:
 
 def scaled(matrix: Matrix, rows: Array, cols: Array) -> Matrix:
     """diag(rows) @ matrix @ diag(cols)."""
+    if is_operator(matrix):
+        return matrix.scaled(rows, cols)
     if is_dense(matrix):
         product = matrix * cols
         product *= rows[:, None]

@@ -10,6 +10,7 @@ from jordan import JordanAlgebra
 from jordan.arrays import Array, largest, smallest
 from jordan.blas import dot
 from solvers.judges.complementarity import ComplementarityJudge
+from solvers.judges.operators import judge_of
 from solvers.newton.complementarity import newton_system
 from solvers.prepare.equilibration import Units
 from solvers.problems import SCHLCP, Point, changed, left_side
@@ -25,7 +26,7 @@ _FEASIBLE = 1e-10  # a guess that misses the equations by no more is left on the
 _CENTRED, _NEARLY_CENTRED = 1e-7, 1e-3  # Newton steps whose square is rounding, or far inside any τ
 # A centre's residual is rounding: of the data, or of the point and well within its margin.
 _OF_DATA, _OF_POINT, _OF_MARGIN = 1e-13, 1e-11, 1e-3
-_LEAST_MARGIN = 1e-6  # of a warm start; from nearer the boundary, the first steps are blocked
+LEAST_MARGIN = 1e-6  # of a warm start; from nearer the boundary, the first steps are blocked
 _DENSE_FIT = 4e6  # entries of F that dense least squares takes in about a second
 
 
@@ -52,11 +53,11 @@ def central_point(problem: SCHLCP, mu: float = 1.0) -> tuple[Array, Array]:
     if not isinstance(problem, SCHLCP):
         raise TypeError(
             f"problem must be an LCP or an SCHLCP, not {type(problem).__name__}; "
-            "a ConicProgram has to_schlcp()"
+            "a ConicProgram and a BoxLCP have to_schlcp()"
         )
     with np.errstate(all="ignore"):
         weight = number(mu, "mu", 0) * problem.cone.identity()
-        return centred(Run(ComplementarityJudge(problem), 0.0), weight)[:2]
+        return centred(Run(judge_of(problem), 0.0), weight)[:2]
 
 
 def centred(run: Run, weight: Array, guess: Point | None = None) -> Point:
@@ -118,7 +119,7 @@ def pushed_inside(V: JordanAlgebra, point: Point, residual: Callable[[Point], Ar
     """A point of the cone, moved as far from the boundary as it is from being a solution."""
     e = V.identity()
     mu = dot(point.x, point.s) / (dot(e, e) or 1.0)
-    margin = max(largest(residual(point)), 0.1 * np.sqrt(abs(mu)), _LEAST_MARGIN)
+    margin = max(largest(residual(point)), 0.1 * np.sqrt(abs(mu)), LEAST_MARGIN)
     x, s = (V.apply(lambda t: np.maximum(t, margin), part) for part in point[:2])
     return Point(x, s, point.y)
 

@@ -21,6 +21,7 @@ _LATE = 1e-7  # an error from which the iteration is either fast or at its end
 _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved block
 # A direction may miss the equations by a share of the residual, of μ, or of the point's rounding.
 _OF_RESIDUAL, _OF_MU, _OF_UNIT = 1e-3, 1e-4, 1e-15
+_INEXACT = 1e-2  # the share for an iterative solve: no step gains more than this anyway
 _TOLERATED = 300  # times that miss, before another regularisation is worth a factorisation
 
 
@@ -122,6 +123,8 @@ def _best_regularised(
     slack = max(
         _OF_RESIDUAL * infeasibility, _OF_MU * min(state.mu / unit, _OF_MU), _OF_UNIT * unit
     )
+    if newton.is_iterative:
+        slack = max(_INEXACT * min(state.mu, 1.0), _INEXACT * infeasibility, slack)
     best, least, chosen = None, np.inf, newton.level
     for level in _levels(newton):
         newton.level = level

@@ -12,7 +12,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from jordan import NotInteriorError
-from jordan.arrays import Array
+from jordan.arrays import Array, Mask
 from solvers.judges.judge import Judge, Verdict
 from solvers.linalg.sparse import Analyses
 from solvers.problems import SCHLCP, Point
@@ -49,6 +49,7 @@ class Run:
     strict_error: float = float("inf")  # and its error by the solvers' own, stricter aim
     verdict: Verdict | None = None
     witness: tuple[Array, Array] | None = None
+    corner: Mask | None = None  # of a box: the pairs whose s is 0 where pivoting should start
 
     def judge_as(self, kind: type[_J]) -> _J:
         assert isinstance(self.judge, kind)

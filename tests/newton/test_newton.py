@@ -9,13 +9,16 @@ from scipy import sparse
 from jordan import Orthant, Product, SecondOrder
 from solvers import LCP, SCHLCP, ConicProgram
 from solvers.newton import complementarity as systems
+from solvers.newton.horizontal import DenseHorizontal, SparseHorizontal
+from solvers.prepare.mixed import mixed_form
+from solvers.prepare.symmetry import symmetriser
 from solvers.problems import Point
 
 CONES = [Orthant(7), MIXED, Product(SecondOrder(30), PlainSymmetric(), SecondOrder(11), Orthant(2))]
 
 
-def assert_matches_naive(system, problem, rng):
-    """Compares the first solve, before refinement could hide a wrong matrix."""
+def assert_matches_naive(system, problem, rng, slack=np.inf):
+    """By default it compares the first solve, before refinement could hide a wrong matrix."""
     V, m = problem.cone, problem.free
     for _ in range(3):  # the later rounds refactorise
         point = Point(V.random_interior(rng), V.random_interior(rng), np.zeros(m))
@@ -24,10 +27,14 @@ def assert_matches_naive(system, problem, rng):
         top = sparse.hstack([sparse.csr_array(A) for A in (problem.Q, problem.R, F)]).toarray()
         bottom = np.hstack([np.eye(V.dim), V.P(nt.w).toarray(), np.zeros((V.dim, m))])
         expected = np.linalg.solve(np.vstack([top, bottom]), np.r_[r, nt.unscale_x(p)])
-        direction = system.solve(p, r, np.inf)
+        direction = system.solve(p, r, slack)
         assert_allclose(np.concatenate(direction[:3]), expected, atol=1e-7 * abs(expected).max())
         assert_allclose(direction.dx, nt.scale_x(direction.x), atol=1e-8)
         assert_allclose(direction.ds, nt.scale_s(direction.s), atol=1e-8)
+
+
+def reduced(problem):
+    return SparseHorizontal(problem, pivoting=False)
 
 
 def monotone(n, rng, skew, density=0.2):
@@ -56,8 +63,8 @@ def test_sparse_systems_large_enough_to_be_analysed(skew, density, backend):
 
 @pytest.mark.parametrize("V", CONES, ids=repr)
 @pytest.mark.parametrize("free", [0, 3])
-@pytest.mark.parametrize("system", [systems.DenseHorizontal, systems.SparseHorizontal])
-def test_horizontal_systems(V, free, system):
+@pytest.mark.parametrize("system", [DenseHorizontal, SparseHorizontal, reduced])
+def test_horizontal_systems(V, free, system, backend):
     rng, n = np.random.default_rng(2), V.dim + free
     T = rng.standard_normal((n, n))
     K = -T @ (monotone(n, rng, 1).toarray() + np.eye(n))
@@ -65,12 +72,20 @@ def test_horizontal_systems(V, free, system):
     assert_matches_naive(system(problem), problem, rng)
 
 
-def test_the_system_of_optimality_conditions():
+@pytest.mark.parametrize("V", CONES, ids=repr)
+@pytest.mark.parametrize(("symmetric", "m"), [(True, 0), (False, 0), (True, 2)])
+def test_optimality_conditions_with_rows_scaled_and_out_of_order(V, symmetric, m, backend):
     rng = np.random.default_rng(3)
-    A = rng.standard_normal((MIXED.dim, 6))
-    problem = ConicProgram(A[0], A, A[:, 0], MIXED, P=np.eye(6)).to_schlcp()
-    assert systems.SparseMixed.suits(problem)
-    assert_matches_naive(systems.SparseMixed(problem), problem, rng)
+    A = rng.standard_normal((V.dim + m, 6))
+    p = ConicProgram(A[0], A, A[:, 0], V, equalities=m, P=np.eye(6)).to_schlcp()
+    T = sparse.diags_array(rng.choice([-3, 0.5, 2], p.q.size)).tocsr()
+    T = T[np.roll(np.arange(p.q.size), 3)]
+    F = p.F if symmetric else p.F + sparse.eye_array(*p.F.shape, k=1)
+    problem = SCHLCP(T @ p.Q, T @ p.R, T @ p.q, V, F=T @ F)
+    M, groups = mixed_form(problem).M, np.r_[V.blocks.owner, V.blocks.count + np.arange(6 + m)]
+    assert (symmetriser(M, groups) is not None) == symmetric
+    # An equality has a shifted pivot, which refinement makes up for.
+    assert_matches_naive(reduced(problem), problem, rng, None if m else np.inf)
 
 
 def test_a_large_second_order_cone_is_not_a_dense_block():

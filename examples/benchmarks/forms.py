@@ -1,0 +1,166 @@
+"""The SCHLCP's other forms, each beside its best form or a peer in the same run.
+
+python examples/benchmarks/forms.py [--data FOLDER] [box] [mixed] [conditions] [operators] [stacks]
+"""
+
+import argparse
+import csv
+import os
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from importlib.util import find_spec
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+from classes import dense, dense_cones
+from overheads import banded_cones
+from scipy import sparse
+
+from jordan import Product, SecondOrder
+from solvers import LCP, SCHLCP, BoxLCP, ConicProgram, gallery, read, solve, solve_stack
+
+ENOUGH_SECONDS = 2  # of repeats, for each of a pair
+STACK = 10_000
+
+
+def ratio(label, ours, base):
+    """The least times of alternating calls, one over the other."""
+    times = [[], []]
+    while not times[0] or (len(times[0]) < 7 and sum(map(sum, times)) < 2 * ENOUGH_SECONDS):
+        for each, call in zip(times, (ours, base), strict=True):
+            began = time.perf_counter()
+            outcome = call()
+            each.append(time.perf_counter() - began)
+            if call is ours:
+                decided = np.isin(np.asarray(outcome.status, str), ["solved", "infeasible"]).all()
+    a, b = map(min, times)
+    print(
+        f"  {label:<28}{a:8.3f} s {b:8.3f} s {a / b:7.2f}{'' if decided else '  no verdict'}",
+        flush=True,
+    )
+    return a / b
+
+
+def summary(ratios):
+    print(f"  geometric mean of {len(ratios)}: {np.exp(np.log(ratios).mean()):.2f}")
+
+
+def natural(p, x):
+    z = x - (p.M @ x + p.q)
+    nearest = np.clip(z, p.lower, p.upper) if isinstance(p, BoxLCP) else p.cone.project(z)
+    return abs(x - nearest).max() / (1 + abs(p.q).max())
+
+
+def box(data):
+    for path in sorted((data / "box").iterdir()) if data else []:
+        result = solve(problem := read(path))
+        print(
+            f"  {path.stem:<28}{result.status}, natural residual {natural(problem, result.x):.0e}"
+        )
+    ratios = []
+    for name, p in {
+        "dense-1000": dense(1000),
+        "dense-2000": dense(2000),
+        "obstacle-100": gallery.obstacle(100),
+        "obstacle-300": gallery.obstacle(300),
+    }.items():
+        x = solve(p).x
+        top = np.median(x[x > 0])  # so that the upper bound holds about half of those
+        sorts = np.random.default_rng(0).integers(4, size=x.size)
+        bounds = {
+            "two-sided": (0, top),
+            "mixed": (np.where(sorts % 2, 0, -np.inf), np.where(sorts > 1, top, np.inf)),
+        }
+        for sort, (lower, upper) in bounds.items():
+            boxed = partial(solve, BoxLCP(p.M, p.q, lower, upper))
+            ratios.append(ratio(f"{name}, {sort}", boxed, partial(solve, p)))
+    summary(ratios)
+
+
+def mixed(data):
+    problems = {"dense-1000": dense(1000), "cones-600": dense_cones(600)}
+    problems |= {f"obstacle-{n}": gallery.obstacle(n) for n in (40, 100, 200)}
+    problems |= {"banded-cones": banded_cones(5000)}
+    for path in sorted((data / "contact").iterdir()) if data else []:
+        if (problem := read(path)).q.size >= 800:
+            problems[path.stem[:28]] = problem
+    ratios, rng = [], np.random.default_rng(0)
+    for name, p in problems.items():
+        n = p.q.size
+        bands = [rng.uniform(-0.4, 0.4, n - 1), np.ones(n), rng.uniform(-0.4, 0.4, n - 2)]
+        T = sparse.diags_array(bands, offsets=[-1, 0, 2], format="csr")[rng.permutation(n)]
+        ratios.append(
+            ratio(name, partial(solve, SCHLCP(-T @ p.M, T, T @ p.q, p.cone)), partial(solve, p))
+        )
+    summary(ratios)
+
+
+def conditions(data):
+    if not data:
+        return print("  Skipped: give the folder of public problems by --data or JORDAN_DATA.")
+    ratios = []
+    with open(data / "reference.csv", encoding="utf-8") as table:
+        for name in (row["file"] for row in csv.DictReader(table)):
+            if isinstance(p := read(data / name), ConicProgram):
+                ours = partial(solve, p.to_schlcp(), time_limit=120)
+                ratios.append(ratio(Path(name).name.split(".")[0], ours, partial(solve, p)))
+    return summary(ratios)
+
+
+def footprint(build):
+    result = solve(problem := build(250))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return f"{result.seconds:.1f} s, {peak / 1e9:.2f} GB, natural residual {natural(problem, result.x):.0e}"
+
+
+def operators(data):
+    for build in (gallery.lyapunov, gallery.stein, gallery.two_sided):
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            print(f"  {build.__name__}(250): {pool.submit(footprint, build).result()}")
+    for build in (gallery.lyapunov, gallery.stein, gallery.two_sided):
+        p = build(60)
+        ratio(
+            f"{build.__name__}(60)",
+            partial(solve, p),
+            partial(solve, LCP(p.M.toarray(), p.q, p.cone)),
+        )
+
+
+def stacks(data):
+    if not (find_spec("quantecon") and find_spec("clarabel")):
+        return print("  Skipped: the peers come with the 'bench' extra.")
+    import peers
+
+    rng = np.random.default_rng(0)
+    (B, S), q = rng.standard_normal((2, STACK, 12, 12)), rng.standard_normal((STACK, 12))
+    M = B @ B.mT + S - S.mT
+    for cone, peer in [(None, peers.lemke), (Product(*[SecondOrder(3)] * 4), peers.clarabel)]:
+        runs = [peer(LCP(*data, cone), 1)[0] for data in zip(M, q, strict=True)]
+        runs[0]()  # compiles
+        ratio(
+            f"against {peer.__name__}",
+            partial(solve_stack, M, q, cone),
+            lambda runs=runs: [run() for run in runs],
+        )
+    return None
+
+
+def main():
+    parts = {part.__name__: part for part in (operators, box, mixed, conditions, stacks)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=os.environ.get("JORDAN_DATA"))
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    options = parser.parse_args()
+    for name in options.parts or parts:
+        print(name)
+        parts[name](options.data)
+
+
+if __name__ == "__main__":
+    main()

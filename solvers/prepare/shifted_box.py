@@ -1,0 +1,63 @@
+"""A boxed LCP without its fixed variables, and moved so that its box holds 0.
+
+It moves no further than that, since a shift by a huge bound would round the other data away.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jordan import Orthant
+from jordan.arrays import Array
+from jordan.blas import matvec
+from solvers.prepare.equilibration import Equilibration, Units
+from solvers.problems import LCP, Point, unchecked
+from solvers.problems.box import BoxLCP
+from solvers.support.matrices import is_dense, or_one
+
+
+class ShiftedBox:
+    """`problem` holds the new M and q as an LCP, whose bounds are `lower` and `upper` instead."""
+
+    def __init__(self, box: BoxLCP) -> None:
+        self._box, self.anchor = box, np.clip(0.0, box.lower, box.upper)
+        self._fixed, self.kept = (
+            np.flatnonzero(f(box.lower, box.upper)) for f in (np.equal, np.less)
+        )
+        M, kept, self._fixed_rows = box.M, self.kept, None
+        q = matvec(M, self.anchor) + box.q if self.anchor.any() else box.q
+        if self._fixed.size:
+            self._fixed_rows = M[self._fixed]
+            M = M.take(kept, 0).take(kept, 1) if is_dense(M) else M[kept][:, kept]
+        self.lower, self.upper = (box.lower - self.anchor)[kept], (box.upper - self.anchor)[kept]
+        self.problem = unchecked(LCP, M=M, q=q[kept], cone=Orthant(kept.size), F=None, weight=None)
+        self.scaling = Equilibration(self.problem)
+
+    def from_user(self, point: Point) -> Point:
+        return Point((point.x - self.anchor)[self.kept], point.s[self.kept], point.y)
+
+    def to_user(self, x: Array, s: Array) -> Point:
+        """An x at a bound is exactly there, however the shift was rounded."""
+        box, kept = self._box, self.kept
+        if self._fixed_rows is None and not self.anchor.any():
+            return Point(np.clip(x, box.lower, box.upper), s, x[:0])
+        whole, slack = self.anchor.copy(), np.empty(self.anchor.size)
+        whole[kept] += np.where(x <= self.lower, -np.inf, np.where(x >= self.upper, np.inf, x))
+        whole, slack[kept] = np.clip(whole, box.lower, box.upper), s
+        if self._fixed_rows is not None:
+            slack[self._fixed] = matvec(self._fixed_rows, whole) + box.q[self._fixed]
+        return Point(whole, slack, x[:0])
+
+    def in_units(self, units: Units) -> BoxLCP:
+        problem = units.problem(self.problem)
+        assert isinstance(problem, LCP)
+        bounds = {"lower": self.lower / units.x, "upper": self.upper / units.x}
+        return unchecked(BoxLCP, M=problem.M, q=problem.q, **bounds)
+
+    def units(self) -> Units:
+        """Each subproblem has size 1 by how far q pushes an x, before a bound stops it."""
+        q, d, labels = self.problem.q, self.scaling.symmetric.x, self.scaling.subproblems.rows
+        room = np.where(q > 0, -self.lower, self.upper)
+        size = labels.max(np.minimum(abs(q) * d, room / d))
+        size = labels.spread(np.ldexp(1.0, np.frexp(or_one(size))[1] - 1))
+        return Units(d / size, d * size, size / d, q[:0])

@@ -1,0 +1,123 @@
+"""The boxed LCP, as checked and immutable data."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from jordan.arrays import Array, Indices, vector
+from solvers.problems.base import Point, Problem
+from solvers.problems.complementarity import SCHLCP
+from solvers.support.checks import Matrix, finite_matrix, finite_vector, frozen
+from solvers.support.display import describe_matrix
+
+_LEVEL = 1e-10  # of its terms: the slope that a checked ray may have where it should have none
+
+
+class BoxLCP(Problem):
+    """Find x in [lower, upper] with s = Mx + q ≥ 0 at lower, ≤ 0 at upper, and 0 between.
+
+    A bound is one number or a vector, and may be infinite. With no bound on xᵢ, row i is an
+    equation; with equal bounds, xᵢ is fixed and sᵢ may be anything.
+
+    >>> from solvers import solve
+    >>> result = solve(BoxLCP([[2, 1], [1, 2]], [-9, 3], lower=-np.inf, upper=[1, np.inf]))
+    >>> result.x, result.s
+    (array([ 1., -2.]), array([-9.,  0.]))
+    """
+
+    M: Matrix
+    q: Array
+    lower: Array
+    upper: Array
+
+    def __init__(self, M: Any, q: Any, lower: Any = 0, upper: Any = np.inf) -> None:
+        q = finite_vector(q, "q")
+        M = finite_matrix(M, "M", q.size, q.size)
+        lower, upper = _bound(lower, "lower", q.size, -1), _bound(upper, "upper", q.size, 1)
+        if (lower > upper).any():
+            i = int((lower > upper).argmax())
+            raise ValueError(
+                f"lower is above upper at index {i}: {float(lower[i])!r} > {float(upper[i])!r}"
+            )
+        vars(self).update(M=M, q=q, lower=lower, upper=upper)
+
+    def to_schlcp(self) -> SCHLCP:
+        """The same problem over the orthant, which is monotone if M is.
+
+        Its y is this problem's x. It has one pair for each finite bound of a variable that is not
+        fixed, lower bounds first: s is the distance to the bound, and x the bound's multiplier.
+        """
+        n, bounds, fixed = self.q.size, Bounds.of(self.lower, self.upper), self.lower == self.upper
+        k = bounds.of_x.size
+        E = sparse.csr_array((bounds.signs, (bounds.of_x, np.arange(k))), shape=(n, k))
+        M = sparse.diags_array(1.0 * ~fixed) @ sparse.csr_array(self.M)
+        Q = sparse.vstack([E, sparse.csr_array((k, k))])
+        R = sparse.vstack([0 * E, sparse.diags_array(np.ones(k))])
+        F = -sparse.vstack([M + sparse.diags_array(1.0 * fixed), E.T])
+        q = np.r_[np.where(fixed, -self.lower, self.q), -bounds.signs * bounds.values]
+        return SCHLCP(Q, R, q, F=F)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        finite = 1 * np.isfinite(self.lower) + np.isfinite(self.upper) + (self.lower == self.upper)
+        counts = zip(np.bincount(finite), ["free", "one-sided", "two-sided", "fixed"], strict=False)
+        variables = ", ".join(f"{count} {name}" for count, name in counts if count)
+        return [("M", describe_matrix(self.M)), ("variables", variables), *self._note_rows()]
+
+
+class Bounds(NamedTuple):
+    """The finite bounds of variables that are not fixed. The sign of a lower bound is 1."""
+
+    of_x: Indices
+    signs: Array
+    values: Array
+
+    @classmethod
+    def of(cls, lower: Array, upper: Array, reach: float = np.inf) -> Bounds:
+        below, above = (np.flatnonzero((abs(b) < reach) & (lower < upper)) for b in (lower, upper))
+        signs = np.repeat([1.0, -1.0], [below.size, above.size])
+        return cls(np.r_[below, above], signs, np.r_[lower[below], upper[above]])
+
+    def distances(self, x: Array) -> Array:
+        return self.signs * (x[self.of_x] - self.values)
+
+    def multipliers(self, s: Array) -> Array:
+        return np.maximum(self.signs * s[self.of_x], 0.0)
+
+    def net(self, multipliers: Array, size: int) -> Array:
+        """The s that the bounds' multipliers add up to."""
+        return np.bincount(self.of_x, self.signs * multipliers, size).astype(float, copy=False)
+
+
+def to_pairs(box: BoxLCP, point: Point) -> Point:
+    """A point of the problem, as one of `to_schlcp()`."""
+    bounds = Bounds.of(box.lower, box.upper)
+    return Point(bounds.multipliers(point.s), bounds.distances(point.x), point.x)
+
+
+def from_pairs(box: BoxLCP, point: Point) -> Point:
+    bounds, x = Bounds.of(box.lower, box.upper), np.clip(point.y, box.lower, box.upper)
+    x[bounds.of_x[point.s == 0]] = bounds.values[point.s == 0]
+    s, fixed = bounds.net(point.x, x.size), np.flatnonzero(box.lower == box.upper)
+    s[fixed] = box.M[fixed] @ x + box.q[fixed]
+    return Point(x, s, x[:0])
+
+
+def ray_of_pairs(box: BoxLCP, u: Array) -> Array:
+    """A combination u of the rows of Mx + q, completed by the bounds at which it is greatest."""
+    slopes, terms = box.M.T @ u, abs(box.M).T @ abs(u)
+    slopes[abs(slopes) <= _LEVEL * terms] = 0.0
+    on_bounds = Bounds.of(box.lower, box.upper).multipliers(-slopes)
+    return np.concatenate([np.where(box.lower == box.upper, -slopes, u), on_bounds])
+
+
+def _bound(value: Any, name: str, size: int, side: int) -> Array:
+    bound = vector(side * np.inf if value is None else value, name)
+    if bound.size not in (1, size):
+        raise ValueError(f"{name} must be one number or have length {size}, not {bound.size}")
+    if not (fine := side * bound > -np.inf).all():
+        i = int(fine.argmin())
+        raise ValueError(f"{name} is {bound[i]} at index {i}; for no bound, use {side * np.inf}")
+    return frozen(np.broadcast_to(bound, size).copy())
