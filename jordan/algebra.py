@@ -204,18 +204,7 @@ class JordanAlgebra(ABC):
 
         `f` is symmetric and takes arrays. L(x) has (λᵢ + λⱼ)/2, and P(x) has λᵢλⱼ.
         """
-        values, idempotents = self.spectral(self._element(x))
-        values, frame, product = np.asarray(values), Frame.of(idempotents), self.product
-
-        def apply(y: Array) -> Array:
-            total = np.zeros(self.dim)
-            for value, c in zip(values, frame, strict=True):
-                g = frame.combine(f(np.full(self.rank, value), values))
-                total += product(c, product(g, y)) + product(g, product(c, y))
-                total -= product(product(c, g), y)
-            return total
-
-        return apply
+        return peirce_by_products(self, self._element(x), f, 1)
 
     def peirce(self, x: Array, frame: Any) -> dict[tuple[int, int], Array]:
         """The components of x in the Peirce spaces of a Jordan frame, for i ≤ j. They sum to x.
@@ -277,3 +266,24 @@ class JordanAlgebra(ABC):
         facts = (html.escape(repr(self)), self.dim, self.rank, self.blocks.count)
         row = "".join(f"<td>{fact}</td>" for fact in facts)
         return f"<table><tr>{head}</tr><tr>{row}</tr></table>"
+
+
+def peirce_by_products(
+    V: JordanAlgebra, x: Array, f: Multiplier, copies: int
+) -> Callable[[Array], Array]:
+    """`peirce_map` as Σ P(cᵢ, Σ f(λᵢ, λⱼ)cⱼ), for an algebra that is `copies` of one in a row."""
+    values, idempotents = V.spectral(x)
+    values, combine = np.reshape(values, (copies, -1)), Frame.of(idempotents).combine
+    pairs = []
+    for i, unit in enumerate(np.eye(values.shape[1])):
+        factors = f(*np.broadcast_arrays(values[:, i, None], values))
+        pairs.append((combine(np.tile(unit, copies)), combine(factors.ravel())))
+
+    def apply(y: Array) -> Array:
+        total, product = np.zeros(V.dim), V.product
+        for c, g in pairs:
+            total += product(c, product(g, y)) + product(g, product(c, y))
+            total -= product(product(c, g), y)
+        return total
+
+    return apply

@@ -116,7 +116,8 @@ def footprint(build):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
-    return f"{result.seconds:.1f} s, {peak / 1e9:.2f} GB, natural residual {natural(problem, result.x):.0e}"
+    error = natural(problem, result.x)
+    return f"{result.seconds:.1f} s, {peak / 1e9:.2f} GB, natural residual {error:.0e}"
 
 
 def operators(data):

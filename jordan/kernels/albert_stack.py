@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from jordan import hypercomplex
-from jordan.algebra import JordanAlgebra
+from jordan.algebra import JordanAlgebra, Multiplier, peirce_by_products
 from jordan.arrays import TINY, Array
 from jordan.blas import dot, matmul
 from jordan.blocks import Blocks
@@ -61,6 +62,9 @@ class AlbertStack(JordanAlgebra):
 
     def inner(self, x: Array, y: Array) -> float:
         return dot(x, y)
+
+    def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
+        return peirce_by_products(self, x, f, self.rank // 3)
 
     def spectral(self, x: Array) -> tuple[Array, Frame]:
         """One idempotent from the cubic, and the other two from the spin factor that is left.

@@ -17,7 +17,15 @@ from jordan.arrays import Array, Mask, largest
 from solvers.prepare.equilibration import Units
 from solvers.problems import LCP, SCHLCP, Point, unchecked
 from solvers.support.checks import Matrix
-from solvers.support.matrices import dense, is_dense, is_symmetric, row_indices, scaled, stored
+from solvers.support.matrices import (
+    dense,
+    is_dense,
+    is_symmetric,
+    nonzeros,
+    row_indices,
+    scaled,
+    stored,
+)
 
 Solve = Callable[[Array], Array]
 
@@ -25,6 +33,8 @@ _NOISE = 1e-14  # of the largest entry of an equilibrated M: a smaller one is a 
 _MISS = 1e-11  # of the data; an M that is further out would leave the judge no margin
 _FULL = 0.1  # the share of nonzero entries from which dense arithmetic is the faster
 _SMALL = 100  # unknowns; sparse arithmetic does not pay below
+_SAMPLED = 4  # columns of M that show whether it is sparse, before the rest are sought
+_MOST_MENDED = 50  # columns that are solved one by one, at the cost of about one more search
 _MOST_ROUNDS = 12  # each finds over half of the entries left, and then ever more of them
 _MOST_PROBED = 5e7  # floats in one round's right-hand sides
 
@@ -41,20 +51,25 @@ class Unmixed(NamedTuple):
 
 
 def unmixed(problem: SCHLCP, units: Units) -> Unmixed | None:
-    """None if the sparser columns are dependent, or if M would be far denser than the data."""
-    n, blocks = problem.cone.dim, problem.cone.blocks
+    """Solves for the side with fewer entries; failing that, for the sparser side of each block."""
+    blocks = problem.cone.blocks
     Q, R = scaled(problem.Q, units.rows, units.x), scaled(problem.R, units.rows, units.s)
     in_Q, in_R = (
         blocks.spread(blocks.sums(np.asarray((A != 0).sum(axis=0), float))) for A in (Q, R)
     )
-    swapped = (in_R == 0) | ((in_Q > 0) & (2 * in_Q <= in_R))
-    if swapped.any():
-        Q, R = _either(swapped, R, Q), _either(swapped, Q, R)
-    counts = np.where(swapped, in_Q, in_R), np.where(swapped, in_R, in_Q)
-    full = [
-        n <= _SMALL or (count / blocks.sizes[blocks.owner]).sum() > _FULL * n * n
-        for count in counts
-    ]
+    whole = np.full(in_Q.size, in_Q.sum() < in_R.sum())
+    by_block = (in_R == 0) | ((in_Q > 0) & (in_Q < in_R))
+    for swapped in [whole] if (whole == by_block).all() else [whole, by_block]:
+        N, B = _either(swapped, R, Q), _either(swapped, Q, R)
+        if (found := _solved_for(B, N, swapped, problem, units)) is not None:
+            return Unmixed(found, swapped)
+    return None
+
+
+def _solved_for(R: Matrix, Q: Matrix, swapped: Mask, problem: SCHLCP, units: Units) -> LCP | None:
+    """None if R is singular, or if M would be far denser than the data."""
+    n = swapped.size
+    full = [n <= _SMALL or nonzeros(A) > _FULL * n * n for A in (R, Q)]
     if (solve := _inverse(dense(R) if full[0] else sparse.csc_array(R))) is None:
         return None
     M = -solve(dense(Q)) if any(full) else _sparse_quotient(solve, sparse.csr_array(R), -Q)
@@ -66,13 +81,13 @@ def unmixed(problem: SCHLCP, units: Units) -> Unmixed | None:
     if is_symmetric(M, _MISS):
         M = (M + M.T) / 2
     fields = {"M": M, "q": q * s, "cone": problem.cone, "weight": problem.weight}
-    return Unmixed(unchecked(LCP, F=None, **fields), swapped)
+    return unchecked(LCP, F=None, **fields)
 
 
 def _either(first: Mask, A: Matrix, B: Matrix) -> Matrix:
     """The columns of A where `first` holds, and of B elsewhere."""
-    if first.all():
-        return A
+    if first.all() or not first.any():
+        return A if first.any() else B
     ones = np.ones(first.size)
     return scaled(A, ones, first.astype(float)) + scaled(B, ones, (~first).astype(float))
 
@@ -93,15 +108,27 @@ def _inverse(B: Matrix) -> Solve | None:
 def _sparse_quotient(solve: Solve, B: Matrix, N: Matrix) -> Matrix:
     """B⁻¹N or None. Mₖⱼ puts all of B's column k into N's column j, unless entries cancel."""
     N = sparse.csr_array(N)
+    sample = N[:, np.random.default_rng(0).integers(N.shape[1], size=_SAMPLED)].toarray()
+    found = abs(solve(sample))
+    if np.count_nonzero(found > _MISS * largest(found)) > 2 * np.count_nonzero(sample):
+        return None
     marks_B, marks_N = ((A != 0).astype(np.int32) for A in (B, N))
     shared, lengths = marks_B.T.tocsr() @ marks_N, marks_B.sum(axis=0)
     for cancelled in (0, 1, lengths.max()):
         pattern = shared.copy()
         pattern.data[pattern.data < lengths[row_indices(pattern)] - cancelled] = 0
         pattern.eliminate_zeros()
-        M = _probed(solve, N, pattern)
-        if M is not None and largest((B @ M - N).data) <= _MISS * largest(N.data):
-            return M
+        if (M := _probed(solve, N, pattern)) is None:
+            return None
+        miss = N - B @ M
+        wrong = np.unique(miss.indices[abs(miss.data) > _MISS * largest(N.data)])
+        if wrong.size <= _MOST_MENDED:
+            if wrong.size:
+                places = sparse.eye_array(N.shape[1], format="csr")[wrong]
+                M += sparse.csr_array(solve(miss[:, wrong].toarray())) @ places
+            M.data[abs(M.data) < _NOISE * largest(M.data)] = 0.0
+            M.eliminate_zeros()
+            return M.sorted_indices()
     return None
 
 
@@ -122,7 +149,4 @@ def _probed(solve: Solve, N: Matrix, pattern: Matrix) -> Matrix:
         places = places[unknown]
         alone = np.bincount(places)[places] == 1
         values[unknown[alone]], unknown = seen[places[alone]], unknown[~alone]
-    values[abs(values) < _NOISE * largest(values)] = 0.0
-    M = sparse.csr_array((values, cols, pattern.indptr), shape=N.shape, copy=True)
-    M.eliminate_zeros()
-    return M.sorted_indices()
+    return sparse.csr_array((values, cols, pattern.indptr), shape=N.shape)

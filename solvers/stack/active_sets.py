@@ -14,7 +14,8 @@ _ROUNDED_ZERO = 1e-14  # of its datum: a negative s this small is a degenerate o
 
 def active_sets(chunk: Chunk) -> None:
     (k, n), M, q = chunk.q.shape, chunk.M, chunk.q
-    ids, positive, fewest, misses = np.arange(k), q < 0, np.full(k, n + 1), np.zeros(k, np.intp)
+    ids: Indices = np.arange(k)
+    positive, fewest, misses = q < 0, np.full(k, n + 1), np.zeros(k, np.intp)
     found, ended = np.zeros((k, n)), np.zeros(k, dtype=bool)  # x - s
     for _ in range(_MOST_STEPS):
         chunk.iterations[ids] += 1
@@ -30,8 +31,8 @@ def active_sets(chunk: Chunk) -> None:
         misses, fewest = np.where(count < fewest, 0, misses + 1), np.minimum(count, fewest)
         stuck = np.flatnonzero(misses > _PATIENCE)
         wrong[stuck] = np.arange(n) == wrong[stuck].argmax(axis=1)[:, None]
-        state = ids, M, q, positive ^ wrong, fewest, misses
-        ids, M, q, positive, fewest, misses = (part[going] for part in state)
+        ids, M, q, positive = ids[going], M[going], q[going], (positive ^ wrong)[going]
+        fewest, misses = fewest[going], misses[going]
     if (ids := np.flatnonzero(ended)).size:
         chunk.offer(ids, np.maximum(found[ids], 0), np.maximum(-found[ids], 0))
 

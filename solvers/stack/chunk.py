@@ -101,7 +101,7 @@ def times(M: Array, x: Array) -> Array:
 def solved(K: Array, b: Array) -> Array:
     """Each system's solution, or NaN where its matrix is singular."""
     try:
-        return np.linalg.solve(K, b[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(K, b[..., None])[..., 0], float)
     except np.linalg.LinAlgError:
         x, regular = np.full(b.shape, np.nan), np.linalg.slogdet(K)[0] != 0
         x[regular] = np.linalg.solve(K[regular], b[regular, :, None])[..., 0]

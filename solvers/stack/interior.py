@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from jordan import JordanAlgebra
-from jordan.arrays import TINY, Array, Indices
+from jordan.arrays import TINY, Array, Indices, Mask
 from solvers.route.run_in_units import REGULARISATION
 from solvers.stack.chunk import FEW, Chunk, solved, times
 from solvers.support.matrices import or_one, power_of_two
@@ -67,12 +67,12 @@ class _Run:
             self._step(*self._cones.padded(ids))
         return np.concatenate(arrived)
 
-    def _is_inside(self, ids: Indices) -> Array:
+    def _is_inside(self, ids: Indices) -> Mask:
         ids, W = self._cones.padded(ids)
         margins = (
             z - _RESOLVED * self._cones.peak(z) * self._e for z in (self._x[ids], self._s[ids])
         )
-        inside: Array = np.minimum(*(_least(W, z.ravel(), ids.size) for z in margins)) > 0
+        inside: Mask = np.minimum(*(_least(W, z.ravel(), ids.size) for z in margins)) > 0
         return inside
 
     def _step(self, ids: Indices, W: JordanAlgebra) -> None:
@@ -133,5 +133,5 @@ def _least(W: JordanAlgebra, x: Array, count: int) -> Array:
 
 def _slope(a: Array, b: Array) -> Array:
     """The divided difference of max(t, 0), which gives the projection's derivative."""
-    slope = (np.maximum(a, 0) + np.maximum(b, 0)) / (abs(a) + abs(b) + TINY)
+    slope: Array = (np.maximum(a, 0) + np.maximum(b, 0)) / (abs(a) + abs(b) + TINY)
     return np.clip(slope, _FLAT, 1 - _FLAT)

@@ -48,10 +48,23 @@ def test_an_array_that_would_change_the_problem(saved, layout, name, value):
 
 @pytest.mark.parametrize("names", [("l", "u"), ("lb", "ub"), ("lower", "upper"), ("lo", "hi")])
 def test_bounds_on_an_lcp(saved, names):
+    for bounds in ([[1, 1], [5, 5]], [1, np.inf]):
+        boxed = LCP | dict(zip(names, bounds, strict=True))
+        assert_allclose(solve(saved(boxed)).x, [1, 1])
     with pytest.raises(ValueError, match="would be ignored.*bounds"):
-        saved(LCP | dict(zip(names, [[1, 1], [5, 5]], strict=True)))
+        saved(boxed | {"weight": 1})
+    with pytest.raises(ValueError, match="index 1"):
+        saved(LCP | dict(zip(names, [[1, 6], [5, 5]], strict=True)))
     plain = saved(LCP | dict(zip(names, [[0, 0], [np.inf] * 2], strict=True)))
+    assert plain.cone.dim == 2
     assert_allclose(solve(plain).x, [1 / 3, 0])
+
+
+def test_one_bound_on_an_lcp(saved):
+    assert_allclose(solve(saved(LCP | {"upper": 0.25})).x, [0.25, 0])
+    for arrays in ({"u": [1, 1]}, {"lb": 1, "lower": 2}):
+        with pytest.raises(ValueError, match="would be ignored.*bounds"):
+            saved(LCP | arrays)
 
 
 @pytest.mark.parametrize("upper", ["ub", "upper", "hi", "xu"])

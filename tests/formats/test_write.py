@@ -8,7 +8,7 @@ from scipy import sparse
 
 import jordan
 from jordan import Orthant, Product, SecondOrder, Symmetric
-from solvers import LCP, SCHLCP
+from solvers import LCP, SCHLCP, BoxLCP
 from solvers.formats import read, write
 from solvers.problems import changed
 from solvers.problems.program import ConicProgram
@@ -86,7 +86,8 @@ def test_equal_factors_are_one_run(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "version 2 .* upgrade"),
+        ({"format_version": 3}, "version 3 .* upgrade"),
+        ({"kind": "BoxLCP"}, "kind must be"),
         ({"kind": "QP"}, "kind must be"),
         ({"extra": 1}, "'extra' is not part"),
         ({"cone": '[1,"Frame",[2]]'}, "'Frame' is not a built-in algebra"),
@@ -97,6 +98,14 @@ def test_equal_factors_are_one_run(tmp_path):
 def test_altered_npz(tmp_path, changes, message):
     with np.load(SAMPLES / "lcp-v1.npz") as arrays, pytest.raises(ValueError, match=message):
         read_content(tmp_path, npz(dict(arrays) | changes))
+
+
+def test_a_box_of_version_2(tmp_path):
+    box = BoxLCP(sparse.csr_array([[2, 1], [0, 3]]), [-1, 3], [-np.inf, 0.5], [1e300, 0.5])
+    write(box, tmp_path / "box.npz")
+    for stored in (read(SAMPLES / "box-v2.npz"), read(tmp_path / "box.npz")):
+        assert type(stored) is BoxLCP and (stored.M != box.M).nnz == 0
+        assert all((getattr(stored, k) == getattr(box, k)).all() for k in ("q", "lower", "upper"))
 
 
 def mixed_program(**options):

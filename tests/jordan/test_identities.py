@@ -134,7 +134,15 @@ def peirce_decomposition(V, rng):
     assert V.operator_commute(x, y) == (V.dim == V.rank)  # only then is the algebra associative
 
 
+def peirce_map(V, rng):
+    x, y = unit(V, rng), unit(V, rng)
+    close(V.peirce_map(x, lambda a, b: (a + b) / 2)(y), V.product(x, y))
+    u = V.peirce_map(x, lambda a, b: 1 / (3 + a * b))(y)
+    close(3 * u + V.quadratic(x, u), y)
+
+
 IDENTITIES = [
+    peirce_map,
     peirce_decomposition,
     jordan_identity,
     frame,

@@ -6,9 +6,11 @@ import numpy as np
 import planted
 import pytest
 import wide_range
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 from jordan import Orthant, Product, SecondOrder
-from solvers import LCP, ConicProgram, gallery, read, solve
+from solvers import LCP, BoxLCP, ConicProgram, gallery, read, solve
 from solvers.kinds import KINDS, RoutedMethod, kind_of
 
 
@@ -21,6 +23,15 @@ class Without(RoutedMethod):
         route = kind_of(problem).route
         stages = tuple(stage for stage in route.stages if stage.name != self.stage)
         return replace(route, stages=stages).follow(run, not self.others)
+
+
+@dataclass(frozen=True)
+class Alone(RoutedMethod):
+    stage: str
+
+    def iterates(self, problem, run):
+        route = kind_of(problem).route
+        return replace(route, stages=[s for s in route.stages if s.name == self.stage]).follow(run)
 
 
 def game(size):
@@ -36,14 +47,31 @@ def active_at_1e12():
     return LCP(M, q, Product(Orthant(8), SecondOrder(3)))
 
 
+def infeasible_operator():
+    M = sparse.block_diag([[[1, -1], [-1, 1]], sparse.eye_array(400)])
+    return LCP(aslinearoperator(M), -np.ones(402))
+
+
+def comparators():
+    """Each amplifies the one before by 1e6, and saturates."""
+    M = sparse.eye_array(150) - 1e6 * sparse.diags_array(
+        [1.0 * (np.arange(149) % 3 < 2)], offsets=[-1]
+    )
+    return BoxLCP(M, 1e-3 * np.sin(range(150)), -1, 1)
+
+
 # The stages that come first are there for speed: the later ones would often get there too.
 FASTER = {
     "newton_steps": lambda: gallery.random_monotone(60)[0],
     "interior_point": lambda: gallery.obstacle(12),
+    "unmixed_equations": lambda: gallery.random_monotone(60, horizontal=True)[0],
+    "box_newton_steps": lambda: BoxLCP(np.eye(60) + 0.01, 2 * np.sin(range(60)), -1, 1),
 }
 BUILT = {
     "farkas_ray": lambda: LCP(np.zeros((3, 3)), [0, 1, 0], SecondOrder(3)),
     "slack_rows_at_full_size": active_at_1e12,
+    "pairs_for_bounds": lambda: BoxLCP([[1, -1], [-1, 1]], [-1, -1], -5),
+    "formed_matrix": infeasible_operator,
     "bimatrix_game": lambda: game(30),
 }
 PLANTED = {
@@ -63,12 +91,26 @@ PUBLIC = {
     "plain_from_further_out": "sdplib/hinf1.dat-s",
     "plain_from_further_in": "netlib/pilot_ja.mat",
 }
+# These spare a matrix of higher order, or a long search. Each must settle its case by itself.
+ALONE = {
+    "recognised_program": lambda: ConicProgram([1], [[-1], [1]], [1, 2]).to_schlcp(),
+    "box_interior_point": lambda: BoxLCP(gallery.obstacle(12).M, gallery.obstacle(12).q, 0, 0.1),
+    "box_active_set": comparators,
+    "krylov_interior_point": lambda: gallery.lyapunov(30),
+}
 VERDICTS = ("solved", "infeasible", "unbounded")
 
 
 def test_every_stage_has_its_case():
     stages = [stage for kind in KINDS for stage in kind.route.stages]
-    assert {stage.name for stage in stages} == {*FASTER, *BUILT, *PLANTED, *PUBLIC, "embedding"}
+    assert {stage.name for stage in stages} == {
+        *FASTER,
+        *BUILT,
+        *PLANTED,
+        *PUBLIC,
+        *ALONE,
+        "embedding",
+    }
     assert all(stage.case for stage in stages)
 
 
@@ -102,11 +144,14 @@ def test_a_stage_that_decides_a_public_problem(stage, name, data):
     assert not solve(problem, Without(stage, others=False)).success
 
 
-def test_the_embedding_alone_gives_all_three_verdicts():
-    class Alone(RoutedMethod):
-        def iterates(self, problem, run):
-            route = kind_of(problem).route
-            return replace(route, stages=route.stages[:1]).follow(run)
+@pytest.mark.parametrize("stage", ALONE)
+def test_a_stage_that_settles_its_case_alone(stage):
+    assert solve(ALONE[stage](), Alone(stage)).success
 
+
+def test_the_embedding_alone_gives_all_three_verdicts():
     programs = [([1], [[-1]], [1]), ([1], [[-1], [1]], [-1, 0]), ([-1], [[-1]], [1])]
-    assert tuple(solve(ConicProgram(*data), Alone()).status for data in programs) == VERDICTS
+    assert (
+        tuple(solve(ConicProgram(*data), Alone("embedding")).status for data in programs)
+        == VERDICTS
+    )
