@@ -14,6 +14,7 @@ from solvers.methods.mehrotra import Mehrotra
 from solvers.methods.potra_liu import PotraLiu
 from solvers.problems import LCP, SCHLCP
 from solvers.problems.box import BoxLCP
+from solvers.problems.friction import Friction, GlobalFriction
 from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
 from solvers.toolkit.aet import AET
@@ -57,6 +58,8 @@ __all__ = [
     "ConicProgram",
     "DarvayRigo",
     "ElGhamiWang",
+    "Friction",
+    "GlobalFriction",
     "HandicapBound",
     "IllesRigoTorok",
     "Iterate",

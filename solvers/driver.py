@@ -66,6 +66,7 @@ def solve(
         halt = _iterate(kind.iterates(chosen, problem, run), progress, limit, verbose, callback)
         best, assessment = progress.best()
         status, message = _status(progress, best, assessment, halt)
+        contacts = run.judge.contacts(best.point)
     point, objective, certificate = run.judge.presented(
         best.point, assessment.objective, run.verdict
     )
@@ -86,6 +87,7 @@ def solve(
         method=chosen,
         tol=run.tol,
         problem=problem if trace else None,
+        contacts=contacts,
     )
     result.analyses.update(run.analyses)
     return result

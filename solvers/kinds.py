@@ -8,15 +8,22 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from solvers.judges.box import BoxJudge
 from solvers.judges.complementarity import ComplementarityJudge
+from solvers.judges.friction import FrictionJudge
 from solvers.judges.judge import Judge
 from solvers.judges.operators import OperatorJudge
 from solvers.judges.program import ProgramJudge
 from solvers.problems import SCHLCP, Point, Problem, has_operators
 from solvers.problems.box import BoxLCP
+from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram
-from solvers.route import box, complementarity, operators, program
+from solvers.route import box, complementarity, friction, operators, program
 from solvers.route.conditions import Steps, through_conditions
-from solvers.route.given_start import box_start, complementarity_start, program_start
+from solvers.route.given_start import (
+    box_start,
+    complementarity_start,
+    friction_start,
+    program_start,
+)
 from solvers.route.stages import Route, Search
 from solvers.toolkit import Iterate, Method, Run
 
@@ -49,6 +56,7 @@ KINDS: list[Kind[Any, Any]] = [
     Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE, complementarity_start, _as_it_is),
     Kind(ConicProgram, ProgramJudge, program.ROUTE, program_start, through_conditions),
     Kind(BoxLCP, BoxJudge, box.ROUTE, box_start, box.through_pairs),
+    Kind(FrictionProblem, FrictionJudge, friction.ROUTE, friction_start, friction.refuse),
 ]
 
 
@@ -57,7 +65,7 @@ def kind_of(problem: object) -> Kind[Any, Any]:
         if isinstance(problem, kind.problem) and kind.applies(problem):
             return kind
     raise TypeError(
-        "problem must be an LCP, a BoxLCP, an SCHLCP or a ConicProgram, "
+        "problem must be an LCP, a BoxLCP, an SCHLCP, a ConicProgram or a Friction, "
         f"not {type(problem).__name__}; read(path) loads one from a file"
     )
 

@@ -41,7 +41,8 @@ class Result(Summarised):
     """The best point found, with the verdict on it.
 
     `residuals` maps names to relative errors on the user's data. `finished_by` names the kind of
-    step that gave the point. `problem` is kept only with a trace.
+    step that gave the point. `problem` is kept only with a trace. With friction, `contacts` holds
+    "stick", "slide" or "open" for each contact.
 
     >>> from solvers import LCP, solve
     >>> result = solve(LCP([[1]], [-2]))
@@ -66,6 +67,7 @@ class Result(Summarised):
     tol: float = DEFAULT_TOL
     problem: Problem | None = None
     _analyses: dict[bool, Any] = field(default_factory=dict)
+    contacts: Array | None = None
 
     @property
     def success(self) -> bool:
@@ -81,10 +83,13 @@ class Result(Summarised):
 
     def _summary(self) -> list[tuple[str, str]]:
         objective = [] if self.objective is None else [("objective", f"{self.objective:.10g}")]
+        states = [] if self.contacts is None else self.contacts.tolist()
+        counts = ", ".join(f"{states.count(word)} {word}" for word in ("stick", "slide", "open"))
         return [
             ("status", self.status.value),
             ("message", self.message),
             *objective,
+            *([("contacts", counts)] if states else []),
             ("iterations", str(self.iterations)),
             ("finished by", self.finished_by),
             *((f"{name} residual", f"{value:.1e}") for name, value in self.residuals.items()),

@@ -132,7 +132,8 @@ def test_a_wrong_link_is_found(tmp_path):
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=relative)
-def test_example_checks_its_answer_and_writes_no_file(script, tmp_path, capsys):
+def test_example_checks_its_answer_and_writes_no_file(script, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", [str(script)])
     assert re.search(r"(?m)^\s*assert ", script.read_text("utf-8"))
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out

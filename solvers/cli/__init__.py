@@ -17,10 +17,11 @@ from jordan import Orthant, Product, SecondOrder, Symmetric
 from solvers import gallery
 from solvers.analysis.verification import verify
 from solvers.driver import solve
-from solvers.formats import read
+from solvers.formats import FRICTION_LAWS, read
 from solvers.formats.atomic import replacing
 from solvers.formats.results import SUFFIXES, result_fields, to_json, write_result
 from solvers.methods import METHODS, method_from
+from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram
 from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.support.checks import optional_import
@@ -63,6 +64,7 @@ def parser() -> argparse.ArgumentParser:
     add("files", type=Path, nargs="+", metavar="FILE", help="several files give one table")
     add("--plot", type=Path, metavar="FILE", help="draw the convergence as .png, .pdf or .svg")
     add("--method", help=f"one of: {', '.join(METHODS)} (default: auto)")
+    add("--friction", choices=FRICTION_LAWS, help="default: relaxed for FCLIB files, else coulomb")
     add("--tol", type=float, default=DEFAULT_TOL, help="tolerance (default: 1e-8)")
     add("--max-iter", type=int, metavar="N", help="stop after N iterations")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this time")
@@ -108,7 +110,7 @@ def _solve(options: argparse.Namespace) -> int:
     with _CtrlC() as pressed:
         for path in files:
             try:
-                problem = read(path)
+                problem = read(path, friction=options.friction)
                 if talkative:
                     print(problem, flush=True)
                 verbose, trace = talkative and not options.quiet, bool(options.plot)
@@ -193,6 +195,9 @@ def _verify(options: argparse.Namespace) -> int:
     problem = read(options.file)
     if isinstance(problem, ConicProgram):
         problem = problem.to_schlcp()
+    elif isinstance(problem, FrictionProblem):
+        print("jordan: the methods are compared on the convex relaxation", file=sys.stderr)
+        problem = problem.relaxation()
     report = verify(problem, tol=options.tol, time_limit=options.time_limit)
     print(to_json(report.to_dict()) if options.json else report)
     return SOLVED if report.agree else NOT_SOLVED

@@ -13,6 +13,7 @@ from solvers.formats.atomic import replacing
 from solvers.formats.cbf_reader import read_cbf
 from solvers.formats.content import load
 from solvers.formats.fclib import read_fclib
+from solvers.formats.hdf5 import SIGNATURE
 from solvers.formats.layouts import WANTED, problem_from
 from solvers.formats.mat import read_mat
 from solvers.formats.native import AnyProblem, to_arrays
@@ -20,17 +21,27 @@ from solvers.formats.npz import npz_bytes, read_npz
 from solvers.formats.sdpa_reader import read_sdpa
 from solvers.formats.text import decode
 from solvers.formats.text_writers import cbf_text, sdpa_text
-from solvers.problems import Problem, with_entries
+from solvers.problems import Problem, changed, with_entries
+from solvers.problems.friction import FrictionProblem
 
 __all__ = ["read", "write"]
 
+FRICTION_LAWS = ("coulomb", "relaxed")
+_RELAXED = (
+    "the convex relaxation of a frictional contact problem, not exact Coulomb friction; "
+    'for that, read it with friction="coulomb" or --friction coulomb'
+)
 
-def read(path: str | os.PathLike[str]) -> AnyProblem:
+
+def read(path: str | os.PathLike[str], *, friction: str | None = None) -> AnyProblem:
     """The problem in an SDPA, CBF, MAT, NPZ or FCLIB file, which may be gzipped.
 
     The format is recognised from the content. Bad content raises ValueError, naming the file and
     the line or field; a file that cannot be opened raises OSError; FCLIB without the `hdf5` extra
     raises ImportError.
+
+    `friction` says how to pose a contact problem: "coulomb" is the exact law, and "relaxed" its
+    convex relaxation. By default an FCLIB file is relaxed, and any other is exact.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -41,9 +52,11 @@ def read(path: str | os.PathLike[str]) -> AnyProblem:
     (array([3.]), Product(Symmetric(2)))
     """
     name = os.fspath(path)
+    if friction is not None and not (isinstance(friction, str) and friction in FRICTION_LAWS):
+        raise ValueError(f'friction must be "coulomb", "relaxed" or None, not {friction!r}')
     try:
         with np.errstate(all="ignore"):  # what overflows is then refused as not finite
-            return _problem_in(load(name))
+            return _posed(load(name), friction)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name}: {error}") from error
     except MemoryError as error:
@@ -79,6 +92,19 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
                 stream.writelines(chunks)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from error
+
+
+def _posed(content: bytes, friction: str | None) -> AnyProblem:
+    problem = _problem_in(content)
+    if not isinstance(problem, FrictionProblem):
+        if friction == "coulomb":
+            raise ValueError(
+                "Coulomb's law was asked for, but the file has no friction coefficients"
+            )
+        return problem
+    if friction == "coulomb" or (friction is None and not content.startswith(SIGNATURE)):
+        return problem
+    return changed(problem.relaxation(), note="; ".join(filter(None, [_RELAXED, problem.note])))
 
 
 def _problem_in(content: bytes) -> AnyProblem:

@@ -1,22 +1,15 @@
-"""FCLIB's frictional contact problems, as their convex relaxation.
-
-With D = diag(1, μ, μ) for each contact, the impulses are r = Dx and the contact velocities u
-give s = Du, where x and s are complementary in second-order cones.
-"""
+"""FCLIB's frictional contact problems."""
 
 from __future__ import annotations
 
-import numpy as np
 from scipy import sparse
 
-from jordan import Product, SecondOrder
 from jordan.arrays import Array
 from solvers.formats.hdf5 import SIGNATURE, read_datasets
 from solvers.formats.stored import Stored, compressed_rows, require_shape, within
-from solvers.problems import LCP, SCHLCP, changed
+from solvers.problems.friction import Friction, FrictionProblem, GlobalFriction
 from solvers.support.checks import Matrix, finite_matrix, finite_vector
 
-_NOTE = "the convex relaxation of a frictional contact problem, not exact Coulomb friction"
 _FORMS = {
     "fclib_local": ("WVR", ("mu", "q", "s")),
     "fclib_global": ("MHG", ("mu", "f", "w", "b")),
@@ -24,7 +17,7 @@ _FORMS = {
 _COLUMNS, _ROWS = -1, -2  # values of nz that mark compressed storage
 
 
-def read_fclib(content: bytes) -> SCHLCP | None:
+def read_fclib(content: bytes) -> FrictionProblem | None:
     """None if the content is not HDF5. Of a file with both forms, the local one."""
     if not content.startswith(SIGNATURE):
         return None
@@ -33,55 +26,38 @@ def read_fclib(content: bytes) -> SCHLCP | None:
         names += [f"{name}/{part}" for name in matrices for part in ("m", "n", "nz", *"pix")]
         if found := read_datasets(content, [f"{form}/{name}" for name in names]):
             stored = Stored({path.split("/", 1)[1]: value for path, value in found.items()})
-            problem = _local(stored) if form == "fclib_local" else _global(stored)
-            return changed(problem, note=_NOTE)
+            return _local(stored) if form == "fclib_local" else _global(stored)
     raise ValueError("an HDF5 file must be FCLIB's, with a group fclib_local or fclib_global")
 
 
-def _local(stored: Stored) -> SCHLCP:
-    """u = Wr + Vλ + q and V'r + Rλ + s = 0."""
-    D, cone = _contacts(stored)
-    m = cone.dim
-    M, q = D @ _matrix(stored, "W", m, m) @ D, D @ _vector(stored, "q", m)
-    if not _has_matrix(stored, "V"):
-        return LCP(M, q, cone)
-    s = _vector(stored, "s")
-    DV, R = D @ _matrix(stored, "V", m, s.size), _matrix(stored, "R", s.size, s.size)
-    Q, F = sparse.vstack([-M, DV.T]), sparse.vstack([-DV, R])
-    return SCHLCP(Q, _slack_columns(m, s.size), np.r_[q, -s], cone, F=F)
+def _local(stored: Stored) -> Friction:
+    mu, d = _contacts(stored)
+    m, V, R, s = d * mu.size, None, None, None
+    W, q = _matrix(stored, "W", m, m), _vector(stored, "q", m)
+    if _has_matrix(stored, "V"):
+        s = _vector(stored, "s")
+        V, R = _matrix(stored, "V", m, s.size), _matrix(stored, "R", s.size, s.size)
+    return Friction(W, q, mu, dimension=d, V=V, R=R, s=s)
 
 
-def _global(stored: Stored) -> SCHLCP:
-    """u = H'v + w, Mv = Hr + Gλ + f and G'v + b = 0."""
-    D, cone = _contacts(stored)
-    m, f = cone.dim, _vector(stored, "f")
-    M, HD = _matrix(stored, "M", f.size, f.size), _matrix(stored, "H", f.size, m) @ D
-    b, G = np.zeros(0), sparse.csr_array((f.size, 0))
+def _global(stored: Stored) -> GlobalFriction:
+    (mu, d), f = _contacts(stored), _vector(stored, "f")
+    m, G, b = d * mu.size, None, None
+    M, H = _matrix(stored, "M", f.size, f.size), _matrix(stored, "H", f.size, m)
     if _has_matrix(stored, "G"):
         b = _vector(stored, "b")
         G = _matrix(stored, "G", f.size, b.size)
-    Q = sparse.vstack([sparse.csr_array((m, m)), -HD, sparse.csr_array((b.size, m))])
-    F = sparse.block_array([[-HD.T, None], [M, -G], [G.T, None]])
-    q = np.r_[D @ _vector(stored, "w", m), f, -b]
-    return SCHLCP(Q, _slack_columns(m, f.size + b.size), q, cone, F=F)
+    return GlobalFriction(M, H, f, _vector(stored, "w", m), mu, dimension=d, G=G, b=b)
 
 
-def _slack_columns(dim: int, free: int) -> Matrix:
-    k = np.arange(dim)
-    return sparse.csr_array((np.ones(dim), (k, k)), shape=(dim + free, dim))
-
-
-def _contacts(stored: Stored) -> tuple[Matrix, Product]:
+def _contacts(stored: Stored) -> tuple[Array, int]:
     dim, mu = stored.count("spacedim"), _vector(stored, "mu")
     if dim not in (2, 3):
         raise ValueError(f"spacedim must be 2 or 3, not {dim}")
     if (mu < 0).any():
         raise ValueError("vectors/mu holds a negative friction coefficient")
     require_shape("the contact problem", (dim * mu.size,) * 2, dense=False)
-    scales, k = np.repeat(mu, dim), np.arange(dim * mu.size)
-    scales[::dim] = 1.0
-    D = sparse.csr_array((scales, (k, k)), shape=(k.size, k.size))
-    return D, Product(*[SecondOrder(dim)] * mu.size)
+    return mu, dim
 
 
 def _vector(stored: Stored, name: str, length: int | None = None) -> Array:

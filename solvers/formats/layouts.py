@@ -31,9 +31,13 @@ def problem_from(stored: Stored) -> native.AnyProblem:
     bounded = "lo" in stored or "hi" in stored
     # SeDuMi lets K be left out, but beside other arrays that may be bounds we would only guess.
     conic = has_cone(stored) or stored.keys() <= {"A", "At", "b", "c"}
+    contact = "mu" in stored and not has_cone(stored)
+    local, whole = (partial(native.friction_problem, local=each) for each in (True, False))
     layouts: dict[str, tuple[bool, Callable[[Stored], native.AnyProblem], str]] = {
         "M, q": (stored.has("M", "q"), _lcp, "M q K F weight"),
         "Q, R, q": (stored.has("Q", "R", "q"), _horizontal, "Q R q K F weight"),
+        "W, q, mu": (contact and stored.has("W", "q"), local, "W q mu dimension V R s"),
+        "M, H, f, w, mu": (contact and stored.has(*"MHfw"), whole, "M H f w mu dimension G b"),
         "A or At, b, c, K": (linear and conic, sedumi_program, "A At b c K"),
         "P, q, A, l, u": (stored.has("P", "q", "A", "l", "u"), quadratic_program, "P q A l u r"),
         "A, b, c, lo, hi": (linear and bounded, linear_program, "A b c z0"),

@@ -29,7 +29,7 @@ _IN_PROGRAMS = {
     "a term of the objective": ("c", "r", "z0", "offset", "objcon"),
     "the sense of the objective": ("sense", "osense", "objsense", "modelsense", "maximize"),
 }
-_FRICTION = {"friction coefficients; describe the cones by a struct K": ("mu",)}
+_FRICTION = {"friction coefficients; those go with W and q, or with M, H, f and w": ("mu",)}
 _LABELS = frozenset(["m", "n", "name", "title", "prob"])  # what the public collections add
 _MOST_NAMED = 8
 

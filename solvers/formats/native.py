@@ -8,9 +8,10 @@ from solvers.formats.cone_json import cone_from_json, cone_to_json
 from solvers.formats.stored import Stored
 from solvers.problems import LCP, SCHLCP, Problem, changed
 from solvers.problems.box import BoxLCP
+from solvers.problems.friction import Friction, FrictionProblem, GlobalFriction
 from solvers.problems.program import ConicProgram
 
-AnyProblem = SCHLCP | BoxLCP | ConicProgram
+AnyProblem = SCHLCP | BoxLCP | ConicProgram | FrictionProblem
 
 VERSION, VERSION_NAME = 2, "format_version"
 _COMMON = (VERSION_NAME, "kind", "note")
@@ -19,9 +20,11 @@ _FIELDS: dict[type[Problem], tuple[str, ...]] = {
     SCHLCP: ("cone", "Q", "R", "q", "F", "weight"),
     ConicProgram: ("cone", "c", "A", "b", "equalities", "P", "offset", "sense"),
     BoxLCP: ("M", "q", "lower", "upper"),
+    Friction: ("W", "q", "mu", "dimension", "V", "R", "s"),
+    GlobalFriction: ("M", "H", "f", "w", "mu", "dimension", "G", "b"),
 }
 # A file gets the first version that has its kind, so that older releases can open it.
-_SINCE: dict[type[Problem], int] = {BoxLCP: 2}
+_SINCE: dict[type[Problem], int] = {BoxLCP: 2, Friction: 2, GlobalFriction: 2}
 NAMES = frozenset(_COMMON).union(*_FIELDS.values())
 
 
@@ -49,12 +52,27 @@ def from_arrays(stored: Stored) -> AnyProblem:
     problem: AnyProblem
     if kind is BoxLCP:
         problem = BoxLCP(stored.matrix("M"), *map(stored.vector, ("q", "lower", "upper")))
+    elif issubclass(kind, FrictionProblem):
+        problem = friction_problem(stored, kind is Friction)
     else:
         problem = (
             _program(stored) if kind is ConicProgram else _complementarity(stored, kind is LCP)
         )
     note = stored.text("note")
     return changed(problem, note=note) if note else problem
+
+
+def friction_problem(stored: Stored, local: bool) -> FrictionProblem:
+    """From arrays that are named as the constructor's arguments are."""
+    names = _FIELDS[Friction if local else GlobalFriction]
+    fields: dict[str, Any] = {
+        name: (stored.matrix if name.isupper() else stored.vector)(name)
+        for name in names
+        if name in stored or names.index(name) < names.index("dimension")
+    }
+    if "dimension" in fields:
+        fields["dimension"] = stored.count("dimension")
+    return Friction(**fields) if local else GlobalFriction(**fields)
 
 
 def _complementarity(stored: Stored, standard: bool) -> SCHLCP:

@@ -17,7 +17,9 @@ SUFFIXES = (".json", ".npz", ".mat")
 
 def result_fields(result: Result) -> dict[str, Any]:
     names = "success message objective iterations finished_by residuals seconds x s y certificate"
-    return {"status": result.status.value} | {name: getattr(result, name) for name in names.split()}
+    fields = {name: getattr(result, name) for name in names.split()}
+    contacts = {} if result.contacts is None else {"contacts": result.contacts}
+    return {"status": result.status.value} | fields | contacts
 
 
 def to_json(value: Any) -> str:

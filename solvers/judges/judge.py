@@ -55,6 +55,10 @@ class Judge(ABC):
         """(x, s), if this direction proves that the problem is not sufficient."""
         return None
 
+    def contacts(self, point: Point) -> Array | None:
+        """What each contact does, if the problem has any."""
+        return None
+
     def presented(
         self, point: Point, objective: float | None, verdict: Verdict | None
     ) -> tuple[Point, float | None, Array | None]:

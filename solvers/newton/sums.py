@@ -67,7 +67,7 @@ class SparseSum:
         size, n, pattern = M.shape[0], V.dim, V.pattern
         shift = np.full(size, regularisation)
         if bare is not None and bare.any() and not pivoting:
-            shift = np.where(bare, _pivot_shifts(M, bare), shift)
+            shift = np.where(bare, pivot_shifts(M, bare), shift)
         rows, cols = np.r_[row_indices(M), :size], np.r_[M.indices, :size]
         values = np.r_[M.data, shift]
         i, j = (side + (size - n) * (side >= n) for side in (pattern.rows, pattern.cols))
@@ -113,7 +113,7 @@ def matrix_sum(
     return SparseSum(M, V, regularisation, pivoting, analyses, bare)
 
 
-def _pivot_shifts(M: Matrix, bare: Mask) -> Array:
+def pivot_shifts(M: Matrix, bare: Mask) -> Array:
     """A zero on the diagonal takes the sign that eliminating its neighbours will give it."""
     diagonal, coupling = M.diagonal(), M.multiply(M.T)
     signs = np.where(bare, np.sign(diagonal), 1.0)

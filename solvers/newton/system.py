@@ -57,6 +57,7 @@ class NewtonSystem(ABC):
     spare_solves = 0
     separable = False  # whether x and s may take steps of different lengths
     is_iterative = False  # then each further digit of a direction has its price
+    is_diagonalised = False  # then P(w) may have any condition, and costs the rest no digit
     level = 0
     miss = 0.0
 

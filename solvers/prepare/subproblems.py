@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Indices, Mask
+from jordan.blocks import Blocks
 from solvers.problems import LCP, SCHLCP
 from solvers.problems.program import ConicProgram
 from solvers.support.checks import Matrix
@@ -62,16 +63,21 @@ class Subproblems(NamedTuple):
     columns: Labels
 
 
+def of_square(M: Matrix, blocks: Blocks) -> Labels:
+    """Row i goes with column i. The blocks cover the first rows."""
+    size, n = M.shape[0], blocks.owner.size
+    if _has_full_row(M):
+        return Labels(np.zeros(size, dtype=np.intp), 1)
+    M, nodes = sparse.csr_array(M), np.r_[blocks.owner, blocks.count + np.arange(size - n)]
+    return _connected(M.indptr[np.r_[blocks.starts, n : size + 1]], nodes[M.indices]).part(nodes)
+
+
 def of_complementarity(problem: SCHLCP) -> Subproblems:
     blocks, size = problem.cone.blocks, problem.q.size
-    if _has_full_row(problem.M if isinstance(problem, LCP) else problem.Q) and (
-        isinstance(problem, LCP) or _has_full_row(problem.Q.T) and not problem.free
-    ):
-        return Subproblems(*[Labels(np.zeros(size, dtype=np.intp), 1)] * 2)
     if isinstance(problem, LCP):
-        M = sparse.csr_array(problem.M)
-        labels = _connected(M.indptr[np.append(blocks.starts, size)], blocks.owner[M.indices])
-        return Subproblems(*[labels.part(blocks.owner)] * 2)
+        return Subproblems(*[of_square(problem.M, blocks)] * 2)
+    if _has_full_row(problem.Q) and _has_full_row(problem.Q.T) and not problem.free:
+        return Subproblems(*[Labels(np.zeros(size, dtype=np.intp), 1)] * 2)
     matrices = [problem.Q, problem.R, *([problem.F] if problem.free else [])]
     K = sparse.hstack([sparse.csr_array(matrix) for matrix in matrices], "csr")
     nodes = size + np.concatenate([blocks.owner, blocks.count + np.arange(problem.free)])

@@ -25,7 +25,7 @@ from solvers.route.farkas import farkas_steps
 from solvers.route.games import game_pivots
 from solvers.route.pivoting import LARGEST_PIVOTED, pivots
 from solvers.route.scaled_run import ScaledRun
-from solvers.route.stages import Route, Stage
+from solvers.route.stages import Route, Stage, while_gaining
 from solvers.support.matrices import dense, is_dense
 from solvers.toolkit.method import Halt, Run
 from solvers.trace import Iterate
@@ -62,7 +62,7 @@ def recognised_program(search: Search) -> Iterator[Iterate]:
     form = OtherForm(run, ProgramJudge(found.problem, run.tol), found.to_user, found.from_user)
     with suppress(Halt):
         route = Route(partial(program.Search, exact=True), program.ROUTE.stages[:-1])
-        yield from form.reported(_while_gaining(route.follow(form.inner), run), proof)
+        yield from form.reported(while_gaining(route.follow(form.inner), run), proof)
     if not run.settled and dense_entries(judge.problem.cone) > _MOST_DENSE_ENTRIES:
         raise Halt("no further progress was possible; try the ConicProgram itself, or a larger tol")
 
@@ -157,16 +157,6 @@ def far_start(search: Search) -> Iterator[Iterate]:
 
 def proximal_points(search: Search) -> Iterator[Iterate]:
     return search.scaled.proximal_points()
-
-
-def _while_gaining(steps: Iterator[Iterate], run: Run) -> Iterator[Iterate]:
-    """Once the problem is solved, the steps go on only while they near the stricter aim."""
-    least = np.inf
-    for step in steps:
-        yield step
-        if run.settled and not run.strict_error < least / 2:
-            return
-        least = run.strict_error if run.settled else least
 
 
 def _active_set(scaled: ScaledRun, problem: LCP, start: Point, patience: int) -> Iterator[Iterate]:

@@ -11,6 +11,7 @@ from jordan import JordanAlgebra
 from jordan.arrays import Array, vector
 from solvers.problems import SCHLCP, Point
 from solvers.problems.box import BoxLCP
+from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram, without_open_rows
 from solvers.result import Result
 from solvers.support.checks import finite_vector
@@ -39,6 +40,16 @@ def box_start(problem: BoxLCP, x: Any, s: Any, y: Any = None) -> Point:
         finite_vector(z, f"{name} of start", problem.q.size) for name, z in [("x", x), ("s", s)]
     )
     return Point(np.clip(x, problem.lower, problem.upper), s.copy(), np.zeros(0))
+
+
+def friction_start(problem: FrictionProblem, r: Any, u: Any, y: Any = None) -> Point:
+    """NaN marks what is unknown, as at a new contact. The route brings r into the cones."""
+    n, free = problem.size, problem.stacked[1].size - problem.size
+    y = np.full(free, np.nan) if y is None else y
+    start = Point(*map(vector, (r, u, y), [f"{name} of start" for name in "ruy"], (n, n, free)))
+    if any(np.isinf(part).any() for part in start):
+        raise ValueError("start holds infinity; use NaN for what is unknown")
+    return Point(*map(np.copy, start))
 
 
 def program_start(problem: ConicProgram, x: Any, s: Any, y: Any = None) -> Point:

@@ -11,7 +11,7 @@ from jordan.arrays import Array, largest
 from solvers.newton.system import Direction, NewtonSystem
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
-from solvers.toolkit.long_step import long_steps
+from solvers.toolkit.long_step import State, long_steps
 from solvers.toolkit.method import Run
 from solvers.trace import Iterate
 
@@ -59,6 +59,9 @@ class RunInUnits(ABC):
     def _rescaled(self, point: Point) -> RunInUnits:
         """A run in units that give each row size 1 at the user's point."""
 
+    def _states(self, point: Point) -> Iterator[State]:
+        return long_steps(self.newton, point, self.weight)
+
     def _consider(self, direction: Direction) -> None:  # noqa: B027
         """The last direction of a run that failed."""
 
@@ -94,7 +97,7 @@ class RunInUnits(ABC):
 
     def interior_point(self, start: Point | None = None, size: float = 1.0) -> Iterator[Iterate]:
         near, least, best = _NEAR, np.inf, self._inside(start, size)
-        for state in long_steps(self.newton, best, self.weight):
+        for state in self._states(best):
             error = self._error(state.point, state.residual)
             kind = "start" if state.step is None else "interior point"
             yield self.report(state.point, kind, error, state.step)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jordan.arrays import Array, largest
+from jordan.arrays import TINY, Array, largest
 from jordan.frame import Frame
 from solvers.judges.complementarity import split
 from solvers.newton.system import KrylovError, NewtonSystem
@@ -19,6 +19,7 @@ from solvers.problems import Point
 from solvers.toolkit.method import NUMERICAL_TROUBLE
 
 _SMOOTHING = 1e-10  # bounds the condition number of the scaling in each block
+_RESOLVED = 1e-8  # with _SMOOTHING, keeps each eigenvalue above 1e-13 of its block
 _LEAST_SMOOTHING = 1e-40  # keeps a block with x = s = 0 interior
 
 
@@ -38,7 +39,7 @@ def semismooth_steps(
     moves it by √μ. With 1, the steps stay short in directions where the solution is not unique.
     """
     V = newton.algebra
-    e = V.identity()
+    e, peak = V.identity(), V.blocks.peak
     omega = 0.0 if weight is None else V.eigenvalues(weight)
     z, y = point.x - point.s, point.y
     try:
@@ -49,7 +50,11 @@ def semismooth_steps(
             point = Point(combine(x), combine(s), y)
             r = newton.residual(point)
             yield point, r
-            size = V.eigenvalues(V.blocks.peak(z) * e)
+            size = peak(z)
+            if newton.is_diagonalised:  # μ blurs eigenvalues up to √μ, so take the least that does
+                least = 1 / peak(combine(1 / (abs(values) + TINY)))
+                size = np.sqrt(peak(point.x) * peak(point.s) + least**2 + (_RESOLVED * size) ** 2)
+            size = V.eigenvalues(size * e)
             x, s = smoothed(values, size, largest(r), order, omega)
             newton.factor(Point(combine(x), combine(s), y))
             direction = newton.solve(np.zeros(V.dim), r, np.inf)

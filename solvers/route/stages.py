@@ -40,3 +40,17 @@ class Route(Generic[Search]):
                     first = False
             if run.settled:
                 return
+
+
+def while_gaining(
+    steps: Iterator[Iterate], run: Run, gain: float = 0.5, patience: int = 0
+) -> Iterator[Iterate]:
+    """Once the problem is solved, the steps go on only while they near the stricter aim."""
+    least, misses = float("inf"), 0
+    for step in steps:
+        yield step
+        if run.settled:
+            misses = 0 if run.strict_error < gain * least else misses + 1
+            least = run.strict_error
+        if misses > patience:
+            return

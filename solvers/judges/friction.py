@@ -1,0 +1,159 @@
+"""The checks behind every verdict on Coulomb friction, made on the user's own data."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import norm
+
+from jordan.arrays import Array, largest
+from solvers.judges.judge import Assessment, Judge, worst
+from solvers.judges.sizes import ALLOWANCE, ROUNDING
+from solvers.linalg.dense import Solve, lu
+from solvers.linalg.sparse import pivoted_lu
+from solvers.prepare.contact_scales import ContactScales
+from solvers.problems import Point
+from solvers.problems.friction import FrictionProblem, GlobalFriction, lifted, slip
+from solvers.support.checks import Matrix
+from solvers.support.matrices import is_dense, nonzeros, or_one, scaled
+
+_UNAVOIDABLE = 16 * ROUNDING  # of r and of the terms of u: no float lies nearer to a cone's surface
+_AIM = 10  # times tol for each contact, as on other curved cones
+# The least size of a row, as a share of the load. Grains that barely touch converge slowly, and
+# this still holds them two digits below what FCLIB's error sees.
+_EXCUSED = 1e-4
+_SINGULAR = 1e12  # the condition of M, with a unit diagonal, from which a solve says nothing
+_ON_THE_CONE = 1 + 64 * ROUNDING  # what the product μx_T and the norm can add to ‖r_T‖
+
+
+def natural_map(r: Array, u: Array, mu: Array, d: int) -> Array:
+    """r - Π(r - û), where Π projects on the friction cones. It is exact where it is r or û."""
+    u = lifted(u, d, mu)
+    z = r - u
+    normal, radius = z[::d], slip(z, d)
+    height = (normal + mu * radius) / (1 + mu * mu)
+    nearest = z * np.repeat(mu * height / np.where(radius > 0, radius, 1.0), d)
+    nearest[::d] = height
+    inside, polar = (radius <= mu * normal) & (normal >= 0), height <= 0
+    return np.where(np.repeat(polar, d), r, np.where(np.repeat(inside, d), u, r - nearest))
+
+
+class FrictionJudge(Judge):
+    """Holds a point to FCLIB's error, and each contact and equation to its own size."""
+
+    def __init__(self, problem: FrictionProblem, tol: float) -> None:
+        self.problem, self._tol = problem, tol
+        self._by_mass = _mass_solver(problem.M) if isinstance(problem, GlobalFriction) else None
+        n, c = problem.size, problem.stacked[1]
+        self._free = self.balanced(np.zeros(n), np.zeros(c.size - n))
+        self.scales = ContactScales(problem, self._free)
+        # ‖q‖₂, where q is what u would be with no impulses
+        self._speed = _norm(self.scales.q[:n]) or _norm(self.scales.q) or 1.0
+
+    def origin(self) -> Point:
+        n = self.problem.size
+        return Point(np.zeros(n), self.scales.q[:n].copy(), self._free.copy())
+
+    def balanced(self, r: Array, y: Array) -> Array:
+        """y with the velocities that the impulses give, where M is regular."""
+        if self._by_mass is None or not isinstance(self.problem, GlobalFriction):
+            return y
+        y, bodies = y.copy(), self.problem.f.size
+        y[:bodies] -= self._by_mass(self.problem.image(r, y)[r.size :][:bodies])
+        return y
+
+    def _misses(self, point: Point) -> tuple[Array, Array]:
+        """Those of the equations, and the natural map. Both take u as the local form has it."""
+        problem, (r, u, y) = self.problem, point
+        miss = problem.image(r, y)
+        if self._by_mass is not None:
+            miss[: r.size] = problem.image(r, self.balanced(r, y))[: r.size]
+        natural = natural_map(r, miss[: r.size], problem.mu, problem.dimension)
+        miss[: r.size] -= u
+        return miss, natural
+
+    def residuals(self, point: Point) -> dict[str, float]:
+        """`natural` is FCLIB's error."""
+        return self._residuals(point, *self._misses(point))
+
+    def _residuals(self, point: Point, miss: Array, natural: Array) -> dict[str, float]:
+        equations = worst(_norm(miss[: natural.size]) / self._speed, self._balance(point, miss))
+        return {"equations": equations, "natural": _norm(natural) / self._speed}
+
+    def _balance(self, point: Point, miss: Array) -> float:
+        """The error of the equations for y, beside their data, or their terms if they have none."""
+        if not point.y.size:
+            return 0.0
+        n, terms = point.x.size, self.scales.terms(point.x, point.y)
+        size = _norm(self.problem.stacked[1][n:]) or _norm(terms[n:]) or 1.0
+        return _norm(np.maximum(abs(miss[n:]) - _UNAVOIDABLE * terms[n:], 0.0)) / size
+
+    def _beyond_rounding(self, point: Point, errors: Array) -> float:
+        """‖errors‖₂ / ‖q‖₂, less what rounding explains. That may excuse ALLOWANCE tol at most."""
+        error, (r, _, y) = _norm(errors) / self._speed, point
+        if not self._tol < error <= ALLOWANCE * self._tol:
+            return error
+        sizes = self.problem.cone.blocks.peak(abs(r) + self.scales.terms(r, y)[: r.size])
+        return _norm(np.maximum(abs(errors) - _UNAVOIDABLE * sizes, 0.0)) / self._speed
+
+    def assess(self, point: Point) -> Assessment:
+        problem, (r, _, y), (miss, natural) = self.problem, point, self._misses(point)
+        residuals, d = self._residuals(point, miss, natural), problem.dimension
+        inside = (r[::d] >= 0) & (slip(r, d) <= _ON_THE_CONE * problem.mu * r[::d])
+        if not (worst(*residuals.values()) < np.inf and inside.all()):
+            return Assessment(residuals, np.inf, np.inf)
+        wholes = [self._beyond_rounding(point, errors) for errors in (natural, miss[: r.size])]
+        norms = worst(*wholes, self._balance(point, miss))
+        own = strict = self._worst_part(point, miss, self.scales.sizes(r, y))
+        if strict > _AIM * self._tol:
+            own = self._worst_part(point, miss, self.scales.sizes(r, y, _EXCUSED))
+        return Assessment(residuals, worst(norms, own / ALLOWANCE), worst(norms, strict / _AIM))
+
+    def _worst_part(self, point: Point, miss: Array, sizes: Array) -> float:
+        d, (pressure, friction, grip) = self.problem.dimension, self._trial(*point[:2], sizes)
+        held = np.repeat(np.minimum(1.0, grip / or_one(slip(friction, d))), d) * friction
+        held[::d] = np.maximum(pressure, 0.0)
+        return worst(largest(self._in_sizes(point.x, sizes) - held), largest(miss / sizes))
+
+    def _in_sizes(self, r: Array, sizes: Array) -> Array:
+        """r over the impulse that would fill the contact's normal row, or over r_N if larger."""
+        d, n = self.problem.dimension, r.size
+        room: Array = np.maximum(sizes[:n:d] / self.scales.mobility[:n:d], r[::d])
+        return r / room.repeat(d)
+
+    def _trial(self, r: Array, u: Array, sizes: Array) -> tuple[Array, Array, Array]:
+        """Alart and Curnier's r - u in each contact's sizes: normal, tangential, and μr_N."""
+        d, r = self.problem.dimension, self._in_sizes(r, sizes)
+        z = r - u / sizes[: r.size]
+        pressure, z[::d] = z[::d].copy(), 0.0
+        return pressure, z, self.problem.mu * r[::d]
+
+    def is_feasible(self, point: Point, tol: float) -> bool:
+        return self.assess(point).error <= tol
+
+    def contacts(self, point: Point) -> Array:
+        """Where two states are right to tol, open goes before stick, and stick before slide."""
+        (r, u, y), d = point, self.problem.dimension
+        pressure, friction, grip = self._trial(r, u, self.scales.sizes(r, y))
+        held = slip(friction, d) <= grip + self._tol
+        return np.where(pressure > self._tol, np.where(held, "stick", "slide"), "open")
+
+
+def _norm(values: Array) -> float:
+    return float(norm(values, check_finite=False))  # unlike NumPy's, it does not overflow
+
+
+def _mass_solver(M: Matrix) -> Solve | None:
+    """None if M is singular, as it is when a body has no mass."""
+    masses = M.diagonal()
+    if not masses.all():
+        return None
+    if nonzeros(M) == masses.size:
+        return lambda b: b / masses
+    d = abs(masses) ** -0.5
+    level = scaled(M, d, d)
+    try:
+        inverse = lu(level) if is_dense(level) else pivoted_lu(level)
+    except np.linalg.LinAlgError:
+        return None
+    regular = largest(inverse(np.cos(np.arange(d.size)))) < _SINGULAR
+    return (lambda b: d * inverse(d * b)) if regular else None

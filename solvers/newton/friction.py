@@ -1,0 +1,145 @@
+"""The Newton system of Coulomb's law, (λmin(s), s_T, 0) = K(x, y) + c.
+
+The left side has the derivative R, with the block [[1, -a'], [0, I]] for each contact, where
+a = s_T / ‖s_T‖. That makes the matrix K + RP(w)⁻¹. It is factored as T'R⁻¹KT + T'P(w)⁻¹T, where T
+holds the eigenvectors of P(w). The second term is then diagonal, so it gives safe pivots, and its
+huge entries do not drown K at a contact that barely touches as it slides.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from jordan import JordanAlgebra
+from jordan.arrays import Array
+from jordan.blas import matvec
+from solvers.linalg.dense import Solve
+from solvers.linalg.sparse import Analyses, Kind
+from solvers.linalg.turned import DenseTurned, SparseTurned
+from solvers.newton.sums import pivot_shifts
+from solvers.newton.system import Direction, NewtonSystem
+from solvers.problems import Point
+from solvers.problems.friction import slip
+from solvers.support.checks import Matrix
+from solvers.support.matrices import is_dense, or_one
+
+
+class FrictionSystem(NewtonSystem):
+    is_diagonalised = True
+    pull = 0.0
+    centre: Array | float = 0.0
+    speeds: Array | None = None
+    _inverse: Solve | None = None
+
+    def __init__(
+        self, K: Matrix, c: Array, V: JordanAlgebra, regularisation: float, analyses: Analyses
+    ) -> None:
+        self.algebra, self.q, self._K, self._analyses = V, c, K, analyses
+        self._n, self._d = V.dim, V.blocks.widest or 2
+        self._shift = np.full(c.size, regularisation)
+        if not is_dense(K) and not K.diagonal()[V.dim :].all():
+            self._shift += pivot_shifts(K, np.arange(c.size) >= V.dim)
+        self._matrices: dict[int, DenseTurned | SparseTurned] = {}
+
+    @contextmanager
+    def set_to(
+        self, pull: float = 0.0, centre: Array | float = 0.0, speeds: Array | None = None
+    ) -> Iterator[None]:
+        """Makes this the system of a nearby, easier problem for a while.
+
+        `pull` and `centre` add the proximal term pull (x - centre) to s. `speeds` stand in for
+        ‖s_T‖, which leaves a convex problem.
+        """
+        before = self.pull, self.centre, self.speeds
+        self.pull, self.centre, self.speeds = pull, centre, speeds
+        try:
+            yield
+        finally:
+            self.pull, self.centre, self.speeds = before
+
+    def _linear(self, x: Array, s: Array, y: Array) -> Array:
+        image = -matvec(self._K, np.concatenate([x, y]) if y.size else x)
+        image[: self._n] += s
+        return image
+
+    def _unpulled(self, x: Array, s: Array) -> Array:
+        return s - self.pull * (x - self.centre) if self.pull else s
+
+    def residual(self, point: Point) -> Array:
+        s = self._unpulled(point.x, point.s)
+        r = self.q - self._linear(point.x, s, point.y)
+        r[: self._n : self._d] += slip(s, self._d) if self.speeds is None else self.speeds
+        return r
+
+    def _along(self, values: Array) -> Array:
+        """a'(the tangential part), for each contact."""
+        terms, d = self._axis * values[: self._n], self._d
+        return terms[1::2] if d == 2 else terms[1::3] + terms[2::3]
+
+    def image(self, x: Array, s: Array, y: Array) -> Array:
+        s = s - self.pull * x if self.pull else s
+        image = self._linear(x, s, y)
+        image[: self._n : self._d] -= self._along(s)
+        return image
+
+    def advance(self, point: Point, d: Direction, along_x: float, along_s: float) -> Point:
+        """The normal velocity moves along its line, so the step's curvature lifts s."""
+        moved = d.step(point, along_x)
+        if self.speeds is None:
+            s = self._unpulled(moved.x, moved.s)
+            moved.s[:: self._d] += np.maximum(slip(s, self._d) - self._along(s), 0.0)
+        return moved
+
+    def other_levels(self) -> list[int]:
+        return [] if is_dense(self._K) else [1 - self.level]
+
+    def factor_scaled(self) -> None:
+        nt, n, d, V = self.nt, self._n, self._d, self.algebra
+        s = self._unpulled(nt.x, nt.s)
+        self._axis = s / np.repeat(or_one(slip(s, d)), d)
+        self._axis *= self.speeds is None
+        self._axis[::d], self._inverse = 0.0, None
+        self._T, self._roots = T, roots = _eigenvectors(V, nt.x, nt.s, nt.w, d)
+        L = T.mT + T[:, 0, :, None] * self._axis.reshape(-1, 1, d)
+        h = self._shift.copy()
+        h[:n] += roots**-2 + self.pull
+        if self.level not in self._matrices:
+            kind: Kind = "general" if self.level else "diagonal pivots"
+            self._matrices[self.level] = (
+                DenseTurned(self._K)
+                if is_dense(self._K)
+                else SparseTurned(self._K, n, d, kind, self._analyses)
+            )
+        matrix = self._matrices[self.level]
+        self._L, self._inverse = L, matrix.factor(L, T, h)
+        self.spare_solves = matrix.spare_solves
+
+    def _solve(self, p: Array, r: Array) -> Direction:
+        assert self._inverse is not None
+        T, roots, n, d = self._T, self._roots, self._n, self._d
+        turned, b = np.einsum("kab,ka->kb", T, p.reshape(-1, d)).ravel(), -r
+        b[:n] = turned / roots - np.einsum("kab,kb->ka", self._L, r[:n].reshape(-1, d)).ravel()
+        z = self._inverse(b)
+        dx = z[:n] / roots
+        parts = np.array([z[:n], (turned - dx) / roots, dx]).reshape(3, -1, d)
+        x, s, dx = np.einsum("kab,jkb->jka", T, parts).reshape(3, n)
+        return Direction(x, s, z[n:], dx, p - dx)
+
+
+def _eigenvectors(V: JordanAlgebra, x: Array, s: Array, w: Array, d: int) -> tuple[Array, Array]:
+    """Those of P(w), as the columns of a block for each contact, and the roots of its eigenvalues.
+
+    det w comes from x and s, since the smaller eigenvalue of w itself may be lost in rounding.
+    """
+    ratios, radius = V.eigenvalues(x) / V.eigenvalues(s), slip(w, d)
+    det, top = np.sqrt(ratios[::2] * ratios[1::2]), w[::d] + radius
+    along = w.reshape(-1, d)[:, 1:] / or_one(radius)[:, None]
+    along[radius != or_one(radius), 0] = 1.0
+    T, half = np.zeros((radius.size, d, d)), np.sqrt(0.5)
+    T[:, 0, :2], T[:, 1:, 0], T[:, 1:, 1] = half, half * along, -half * along
+    if d == 3:
+        T[:, 1, 2], T[:, 2, 2] = -along[:, 1], along[:, 0]
+    return T, np.array([top, det / top, np.sqrt(det)][:d]).T.ravel()
