@@ -13,7 +13,7 @@ from solvers.support.matrices import row_indices
 
 
 class DenseTurned:
-    """L and T have the shape (blocks, d, d). They cover the first rows and columns of K."""
+    """L and T have the shape (d, d, blocks). They cover the first rows and columns of K."""
 
     spare_solves = 0
 
@@ -21,8 +21,8 @@ class DenseTurned:
         self._K = K
 
     def factor(self, L: Array, T: Array, h: Array) -> Solve:
-        (count, d, _), A = L.shape, self._K
-        for blocks in (T.mT, L):
+        (d, _, count), A = L.shape, self._K
+        for blocks in (T.T, L.transpose(2, 0, 1)):
             A = A.T.copy()
             rows = A[: count * d].reshape(count, d, len(A))
             rows[:] = blocks @ rows
@@ -60,7 +60,7 @@ class SparseTurned:
         return self._matrix.spare_solves
 
     def factor(self, L: Array, T: Array, h: Array) -> Solve:
-        L, T, values = L.transpose(1, 2, 0).copy(), T.transpose(1, 2, 0).copy(), [h]
+        values = [h]
         for data, i, j in self._pieces:
             if data.shape[0] > 1:
                 data = np.einsum("abk,bck->ack", L.take(i, axis=2), data)

@@ -97,13 +97,13 @@ class FrictionSystem(NewtonSystem):
         return [] if is_dense(self._K) else [1 - self.level]
 
     def factor_scaled(self) -> None:
-        nt, n, d, V = self.nt, self._n, self._d, self.algebra
+        nt, n, d = self.nt, self._n, self._d
         s = self._unpulled(nt.x, nt.s)
         self._axis = s / np.repeat(or_one(slip(s, d)), d)
         self._axis *= self.speeds is None
         self._axis[::d], self._inverse = 0.0, None
-        self._T, self._roots = T, roots = _eigenvectors(V, nt.x, nt.s, nt.w, d)
-        L = T.mT + T[:, 0, :, None] * self._axis.reshape(-1, 1, d)
+        self._T, self._roots = T, roots = _eigenvectors(nt.x, nt.s, nt.w, d)
+        L = T.transpose(1, 0, 2) + T[0, :, None] * self._axis.reshape(-1, d).T
         h = self._shift.copy()
         h[:n] += roots**-2 + self.pull
         if self.level not in self._matrices:
@@ -119,27 +119,33 @@ class FrictionSystem(NewtonSystem):
 
     def _solve(self, p: Array, r: Array) -> Direction:
         assert self._inverse is not None
-        T, roots, n, d = self._T, self._roots, self._n, self._d
-        turned, b = np.einsum("kab,ka->kb", T, p.reshape(-1, d)).ravel(), -r
-        b[:n] = turned / roots - np.einsum("kab,kb->ka", self._L, r[:n].reshape(-1, d)).ravel()
+        T, roots, n = self._T, self._roots, self._n
+        turned, b = _times(T.transpose(1, 0, 2), p), -r
+        b[:n] = turned / roots - _times(self._L, r[:n])
         z = self._inverse(b)
         dx = z[:n] / roots
-        parts = np.array([z[:n], (turned - dx) / roots, dx]).reshape(3, -1, d)
-        x, s, dx = np.einsum("kab,jkb->jka", T, parts).reshape(3, n)
+        x, s, dx = (_times(T, part) for part in (z[:n], (turned - dx) / roots, dx))
         return Direction(x, s, z[n:], dx, p - dx)
 
 
-def _eigenvectors(V: JordanAlgebra, x: Array, s: Array, w: Array, d: int) -> tuple[Array, Array]:
+def _times(blocks: Array, x: Array) -> Array:
+    """Each contact's block times its part of x."""
+    product: Array = np.einsum("abk,bk->ak", blocks, x.reshape(-1, len(blocks)).T.copy())
+    return product.T.ravel()
+
+
+def _eigenvectors(x: Array, s: Array, w: Array, d: int) -> tuple[Array, Array]:
     """Those of P(w), as the columns of a block for each contact, and the roots of its eigenvalues.
 
     det w comes from x and s, since the smaller eigenvalue of w itself may be lost in rounding.
     """
-    ratios, radius = V.eigenvalues(x) / V.eigenvalues(s), slip(w, d)
-    det, top = np.sqrt(ratios[::2] * ratios[1::2]), w[::d] + radius
-    along = w.reshape(-1, d)[:, 1:] / or_one(radius)[:, None]
-    along[radius != or_one(radius), 0] = 1.0
-    T, half = np.zeros((radius.size, d, d)), np.sqrt(0.5)
-    T[:, 0, :2], T[:, 1:, 0], T[:, 1:, 1] = half, half * along, -half * along
+    x_radius, s_radius, radius = slip(x, d), slip(s, d), slip(w, d)
+    ratio = (x[::d] - x_radius) / (s[::d] - s_radius) * (x[::d] + x_radius) / (s[::d] + s_radius)
+    det, top = np.sqrt(ratio), w[::d] + radius
+    along = w.reshape(-1, d).T[1:] / (divisor := or_one(radius))
+    along[0, radius != divisor] = 1.0
+    T, half = np.zeros((d, d, radius.size)), np.sqrt(0.5)
+    T[0, :2], T[1:, 0], T[1:, 1] = half, half * along, -half * along
     if d == 3:
-        T[:, 1, 2], T[:, 2, 2] = -along[:, 1], along[:, 0]
+        T[1, 2], T[2, 2] = -along[1], along[0]
     return T, np.array([top, det / top, np.sqrt(det)][:d]).T.ravel()

@@ -24,6 +24,7 @@ from solvers.toolkit.method import Run
 from solvers.trace import Iterate
 
 _BUDGET = 500  # iterations for each late stage, some 25 times what a run with no jam takes
+_NEARBY = 1e-2  # the error of a start; with more, too many contacts change state for Newton steps
 _FIRST_PULL = 0.1  # of W's diagonal, which is about 1 in these units
 _GAIN = 0.1  # of Coulomb's error: how well a nearby problem is worth solving
 
@@ -39,8 +40,11 @@ def friction_newton_steps(scaled: FrictionRun) -> Iterator[Iterate]:
     run = scaled.run
     start = scaled.known(run.start or run.judge.origin())
     first = scaled.assessed(start, "start")
-    if run.start or first.error <= run.tol:  # or no contact needs an impulse
-        yield from _resolved(scaled, chain([first], scaled.semismooth(start, patience=1)))
+    if not run.start:
+        steps = scaled.all_stuck()
+    else:
+        steps = scaled.semismooth(start, patience=1) if first.error < _NEARBY else iter(())
+    return _resolved(scaled, chain([first], steps))
 
 
 def friction_interior_point(scaled: FrictionRun) -> Iterator[Iterate]:
@@ -133,7 +137,9 @@ def _finish(scaled: FrictionRun, point: Point) -> Iterator[Iterate]:
 ROUTE = Route(
     lambda run: FrictionRun(run, run.judge_as(FrictionJudge).scales.units()),
     (
-        Stage(friction_newton_steps, "speed, from the last time step"),
+        Stage(
+            friction_newton_steps, "speed, from the last time step or where every contact sticks"
+        ),
         Stage(friction_interior_point, "nearly every problem", interior_point=True),
         Stage(penetration, "bodies that no impulses can keep apart"),
         Stage(further_jumps, "a large μ, which folds the central path many times"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -16,26 +17,30 @@ from solvers.newton.friction import FrictionSystem
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
 from solvers.problems.friction import lifted
-from solvers.route.run_in_units import CLOSE, REGULARISATION, RunInUnits
+from solvers.route.run_in_units import CLOSE, REGULARISATION, Finish, RunInUnits
 from solvers.route.semismooth import semismooth_steps
 from solvers.support.matrices import dense, is_dense, nonzeros, scaled
 from solvers.toolkit.centres import LEAST_MARGIN
 from solvers.toolkit.long_step import State, long_steps
-from solvers.toolkit.method import Run
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Run
 from solvers.toolkit.neighbourhoods import describe_centrality
 from solvers.trace import Iterate
 
-_OF_RESIDUAL = 0.1  # how far inside a warm start goes, as for an LCP
+_OF_RESIDUAL = 0.3  # how far inside a warm start goes; from nearer, its first steps are short
 _JAMMED = (
     0.1  # a step this short seldom occurs on a convex problem, and at a fold shorter ones follow
 )
 _BEYOND = 2  # such steps, past the boundary
 _LIFT = 3  # times μ: a jump gives up about what one iteration gains
 _FIRST_JUMPS = 6  # as long as the search for a proof of infeasibility takes
+_SOFTNESS = 1e-8  # makes a singular W regular; each further solve wins these digits back
 _CONVERGED = 1e-13  # an error at which it is rounding that stops the steps
 
 
 class FrictionRun(RunInUnits):
+    # Many contacts barely touch. Interior points near those slowly, and Newton's first steps stray.
+    finish = Finish(near=1e-4, again=1e-2, patience=2, gain=0.5)
+
     def __init__(self, run: Run, units: Units, pivoting: bool = False) -> None:
         super().__init__(run, units)
         self._judge, self._pivoting = run.judge_as(FrictionJudge), pivoting
@@ -92,6 +97,19 @@ class FrictionRun(RunInUnits):
         point = self.known(start)
         margin = np.clip(_OF_RESIDUAL * largest(self.newton.residual(point)), LEAST_MARGIN, 1.0)
         return self.recentred(point, margin**2)
+
+    def all_stuck(self) -> Iterator[Iterate]:
+        """The least impulses that give u = 0, if they lie in the cones. Takes one factorisation."""
+        e, newton, y = self.V.identity(), self.newton, np.zeros(self.units.y.size)
+        point, error = Point(0 * e, 0 * e, y), np.inf
+        with suppress(*NUMERICAL_TROUBLE):
+            newton.factor(Point(e, _SOFTNESS * e, y))
+            while largest(residual := newton.residual(point)) < CLOSE * error:
+                error, step = largest(residual), newton.solve(0 * e, residual, np.inf)
+                point = Point(point.x + step.x, point.s, point.y + step.y)
+                if not self.V.contains(point.x):
+                    return
+            yield self.assessed(self.recentred(point, 0.0), "all contacts stick", 1.0)
 
     def _states(self, point: Point) -> Iterator[State]:
         """Where the central path folds back, the steps jam. Each jump then tries to pass the fold.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,18 +18,27 @@ from solvers.trace import Iterate
 
 REGULARISATION = 1e-13  # keeps a singular M factorable, and is below what refinement can see
 ROUNDED = 1e-14  # an error at which these units have nothing more to give
-CLOSE = 1e-3  # an error at which the natural residual matters, and the gain between two finishes
-_NEAR = 1e-5  # the error from which Newton steps on the projection are worth a try
+CLOSE = 1e-3  # an error at which the natural residual matters
 _MOST_RESCALINGS = 6  # each gains eight digits or more, so this spans data 1e48 apart
 _CONVERGED = 1e-10  # a run that stops short of this has a trouble other than its units
 _NEW_UNITS = 8  # bits by which some row's size must change for another try to differ
 _LAST_RESORT = 1e-2  # an error from which patient Newton steps still sometimes converge
 
 
+class Finish(NamedTuple):
+    """When Newton steps on the projection are worth a try, and how long they go on."""
+
+    near: float = 1e-5  # the error at the first try
+    again: float = CLOSE  # the gain between two tries
+    patience: int = 0
+    gain: float = 0.2
+
+
 class RunInUnits(ABC):
     """Points are those of `newton`. Iterates are in the user's terms, with errors in the units."""
 
     weight: Array | None = None
+    finish = Finish()
 
     def __init__(self, run: Run, units: Units) -> None:
         self.run, self.units = run, units
@@ -96,7 +106,7 @@ class RunInUnits(ABC):
                 yield from (step for step in last.interior_point() if step.kind != "start")
 
     def interior_point(self, start: Point | None = None, size: float = 1.0) -> Iterator[Iterate]:
-        near, least, best = _NEAR, np.inf, self._inside(start, size)
+        near, least, best = self.finish.near, np.inf, self._inside(start, size)
         for state in self._states(best):
             error = self._error(state.point, state.residual)
             kind = "start" if state.step is None else "interior point"
@@ -104,8 +114,8 @@ class RunInUnits(ABC):
             if error < least:
                 least, best = error, state.point
             if error < near:
-                near = CLOSE * error
-                yield from self.semismooth(state.point, patience=0, gain=0.2)
+                near = self.finish.again * error
+                yield from self.semismooth(state.point, self.finish.patience, self.finish.gain)
         if state.direction is not None and not self.run.settled:
             self._consider(state.direction)
         if least < _LAST_RESORT:

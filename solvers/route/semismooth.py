@@ -19,7 +19,8 @@ from solvers.problems import Point
 from solvers.toolkit.method import NUMERICAL_TROUBLE
 
 _SMOOTHING = 1e-10  # bounds the condition number of the scaling in each block
-_RESOLVED = 1e-8  # with _SMOOTHING, keeps each eigenvalue above 1e-13 of its block
+# Smoothing blurs eigenvalues up to √μ. These take it down to where x and s resolve 1e-13 of a block.
+_SHARPER, _RESOLVED = 0.03, 1e-7
 _LEAST_SMOOTHING = 1e-40  # keeps a block with x = s = 0 interior
 
 
@@ -50,14 +51,15 @@ def semismooth_steps(
             point = Point(combine(x), combine(s), y)
             r = newton.residual(point)
             yield point, r
-            size = peak(z)
-            if newton.is_diagonalised:  # μ blurs eigenvalues up to √μ, so take the least that does
+            size, error = peak(z), largest(r)
+            if newton.is_diagonalised:  # then μ need only keep x and s interior
                 least = 1 / peak(combine(1 / (abs(values) + TINY)))
                 size = np.sqrt(peak(point.x) * peak(point.s) + least**2 + (_RESOLVED * size) ** 2)
-            size = V.eigenvalues(size * e)
-            x, s = smoothed(values, size, largest(r), order, omega)
+                size, error = _SHARPER * size, _SHARPER * error
+            x, s = smoothed(values, V.eigenvalues(size * e), error, order, omega)
             newton.factor(Point(combine(x), combine(s), y))
             direction = newton.solve(np.zeros(V.dim), r, np.inf)
-            z, y = z + direction.x - direction.s, y + direction.y
+            x, s, y = newton.advance(point, direction, 1.0, 1.0)
+            z = x - s
     except (*NUMERICAL_TROUBLE, KrylovError):
         return
