@@ -96,13 +96,19 @@ def files(data, python, least):
 
 
 def time_steps():
+    """A geometric mean, since a few cold steps take a hundred times as long as the rest."""
     steps = list(runpy.run_path(HERE.parent / "friction_pile.py")["simulate"]())
-    for name, part in [("while it moves", steps[:75]), ("all steps", steps)]:
-        warm, cold = least_times(
-            lambda part=part: [solve(step.problem, start=step.start) for step in part],
-            lambda part=part: [solve(step.problem) for step in part],
-        )
-        print(f"the pile, {name}: warm {warm:.2f} s over cold {cold:.2f} s is {warm / cold:.2f}")
+    times = np.array(
+        [
+            least_times(
+                partial(solve, step.problem, start=step.start), partial(solve, step.problem)
+            )
+            for step in steps
+        ]
+    )
+    for name, part in [("while it moves", times[:75]), ("all steps", times)]:
+        ratio = np.exp(np.log(part[:, 0] / part[:, 1]).mean())
+        print(f"the pile, {name}: warm over cold is {ratio:.2f}")
 
 
 def main():

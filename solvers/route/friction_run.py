@@ -27,9 +27,7 @@ from solvers.toolkit.neighbourhoods import describe_centrality
 from solvers.trace import Iterate
 
 _OF_RESIDUAL = 0.3  # how far inside a warm start goes; from nearer, its first steps are short
-_JAMMED = (
-    0.1  # a step this short seldom occurs on a convex problem, and at a fold shorter ones follow
-)
+_JAMMED = 0.1  # so short a step is rare on a convex problem, and at a fold shorter ones follow
 _BEYOND = 2  # such steps, past the boundary
 _LIFT = 3  # times μ: a jump gives up about what one iteration gains
 _FIRST_JUMPS = 6  # as long as the search for a proof of infeasibility takes

@@ -19,7 +19,7 @@ from solvers.problems import Point
 from solvers.toolkit.method import NUMERICAL_TROUBLE
 
 _SMOOTHING = 1e-10  # bounds the condition number of the scaling in each block
-# Smoothing blurs eigenvalues up to √μ. These take it down to where x and s resolve 1e-13 of a block.
+# Smoothing blurs eigenvalues up to √μ. These lower it until x and s resolve 1e-13 of a block.
 _SHARPER, _RESOLVED = 0.03, 1e-7
 _LEAST_SMOOTHING = 1e-40  # keeps a block with x = s = 0 interior
 

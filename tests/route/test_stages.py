@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import contacts
 import numpy as np
 import planted
 import pytest
@@ -10,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from jordan import Orthant, Product, SecondOrder
-from solvers import LCP, BoxLCP, ConicProgram, gallery, read, solve
+from solvers import LCP, BoxLCP, ConicProgram, Friction, gallery, read, solve
 from solvers.kinds import KINDS, RoutedMethod, kind_of
 
 
@@ -60,12 +61,18 @@ def comparators():
     return BoxLCP(M, 1e-3 * np.sin(range(150)), -1, 1)
 
 
+def balls(seed, mu):
+    return contacts.packing(np.random.default_rng(seed), 4, 2, mu)
+
+
 # The stages that come first are there for speed: the later ones would often get there too.
 FASTER = {
     "newton_steps": lambda: gallery.random_monotone(60)[0],
     "interior_point": lambda: gallery.obstacle(12),
     "unmixed_equations": lambda: gallery.random_monotone(60, horizontal=True)[0],
     "box_newton_steps": lambda: BoxLCP(np.eye(60) + 0.01, 2 * np.sin(range(60)), -1, 1),
+    "friction_newton_steps": lambda: Friction(np.eye(3) + 0.1, [-3, 0.2, 0.1], 0.5),
+    "friction_interior_point": lambda: balls(0, 0.3),
 }
 BUILT = {
     "farkas_ray": lambda: LCP(np.zeros((3, 3)), [0, 1, 0], SecondOrder(3)),
@@ -73,6 +80,8 @@ BUILT = {
     "pairs_for_bounds": lambda: BoxLCP([[1, -1], [-1, 1]], [-1, -1], -5),
     "formed_matrix": infeasible_operator,
     "bimatrix_game": lambda: game(30),
+    "penetration": lambda: Friction(np.kron([[1, -1], [-1, 1]], np.eye(2)), [-1, 0] * 2, [1, 1]),
+    "further_jumps": lambda: balls(1009, 2.0),
 }
 PLANTED = {
     "interior_point_by_rows": 555,
@@ -91,12 +100,15 @@ PUBLIC = {
     "plain_from_further_out": "sdplib/hinf1.dat-s",
     "plain_from_further_in": "netlib/pilot_ja.mat",
 }
-# These spare a matrix of higher order, or a long search. Each must settle its case by itself.
+# These spare a matrix of higher order or a long search, or are needed only after a thousand steps.
+# Each must settle its case by itself.
 ALONE = {
     "recognised_program": lambda: ConicProgram([1], [[-1], [1]], [1, 2]).to_schlcp(),
     "box_interior_point": lambda: BoxLCP(gallery.obstacle(12).M, gallery.obstacle(12).q, 0, 0.1),
     "box_active_set": comparators,
     "krylov_interior_point": lambda: gallery.lyapunov(30),
+    "proximal_steps": lambda: balls(0, 0.8),
+    "fixed_point": lambda: balls(0, 0.8),
 }
 VERDICTS = ("solved", "infeasible", "unbounded")
 
