@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from solvers.analysis.theory import TheoryReport, check_theory
     from solvers.analysis.verification import Verification, verify
     from solvers.batch import solve_many
+    from solvers.comparison import Comparison, compare
     from solvers.formats import read, write
     from solvers.stack import StackResult, solve_stack
 
@@ -44,6 +45,7 @@ _LATER = {
     "analysis.theory": ("TheoryReport", "check_theory"),
     "analysis.verification": ("Verification", "verify"),
     "batch": ("solve_many",),
+    "comparison": ("Comparison", "compare"),
     "formats": ("read", "write"),
     "stack": ("StackResult", "solve_stack"),
 }
@@ -55,6 +57,7 @@ __all__ = [
     "BoxLCP",
     "Certification",
     "ChiYangChen",
+    "Comparison",
     "ConicProgram",
     "DarvayRigo",
     "ElGhamiWang",
@@ -78,6 +81,7 @@ __all__ = [
     "central_point",
     "certify",
     "check_theory",
+    "compare",
     "gallery",
     "handicap_lower_bound",
     "is_monotone",

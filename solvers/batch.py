@@ -22,6 +22,8 @@ from solvers.result import Result, Status
 from solvers.support.checks import optional_import
 from solvers.toolkit.method import Method
 
+Job = tuple[Problem, Method]
+
 
 def solve_many(
     problems: Iterable[Problem],
@@ -42,22 +44,27 @@ def solve_many(
     >>> [result.x for result in results]
     [array([1.]), array([2.])]
     """
-    method = method_from(method)
+    if not isinstance(problems, Iterable):
+        raise TypeError("problems must be a list of problems; for one problem, use solve")
+    chosen = method_from(method)
+    return solve_each([(problem, chosen) for problem in problems], executor, progress, options)
+
+
+def solve_each(
+    items: list[Job], executor: Executor | None, progress: bool, options: dict[str, Any]
+) -> list[Result]:
     inspect.signature(solve).bind(None, **options)
     limits = {name: options[name] for name in options.keys() & {"tol", "max_iter", "time_limit"}}
     solve(LCP([], []), **limits)  # a bad option is the caller's error, not each problem's
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures executor, not {executor!r}")
-    if not isinstance(problems, Iterable):
-        raise TypeError("problems must be a list of problems; for one problem, use solve")
-    items = list(problems)
     results: dict[int, Result] = {}
     with (
         optional_import("tqdm", "batch").tqdm(total=len(items))
         if progress
         else nullcontext() as bar
     ):
-        for index, result in _outcomes(items, method, executor, options):
+        for index, result in _outcomes(items, executor, options):
             results[index] = result
             if bar is not None:
                 bar.update()
@@ -65,17 +72,17 @@ def solve_many(
 
 
 def _outcomes(
-    problems: list[Problem], method: Method, executor: Any, options: dict[str, Any]
+    jobs: list[Job], executor: Any, options: dict[str, Any]
 ) -> Iterator[tuple[int, Result]]:
     if executor is None:
-        yield from enumerate(_attempt(problem, method, options) for problem in problems)
+        yield from enumerate(_attempt(*job, options) for job in jobs)
         return
     with _one_thread():  # worker threads share this process's limit, so it must outlast them all
-        yield from _remote_outcomes(problems, method, executor, options)
+        yield from _remote_outcomes(jobs, executor, options)
 
 
 def _remote_outcomes(
-    problems: list[Problem], method: Method, executor: Any, options: dict[str, Any]
+    jobs: list[Job], executor: Any, options: dict[str, Any]
 ) -> Iterator[tuple[int, Result]]:
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()
@@ -83,7 +90,7 @@ def _remote_outcomes(
     # A future that its executor cancels calls back, but never wakes `as_completed`.
     ended: SimpleQueue[Future[Result]] = SimpleQueue()
     try:
-        for index, problem in enumerate(problems):
+        for index, (problem, method) in enumerate(jobs):
             try:
                 # Dask runs equal calls once, so each gets a tag of its own.
                 future = executor.submit(_on_worker, problem, method, options, uuid4())

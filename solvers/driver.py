@@ -66,6 +66,8 @@ def solve(
         halt = _iterate(kind.iterates(chosen, problem, run), progress, limit, verbose, callback)
         best, assessment = progress.best()
         status, message = _status(progress, best, assessment, halt)
+        if run.is_embedded:
+            message += "; the method ran on an embedding, since no central start was found"
         contacts = run.judge.contacts(best.point)
     point, objective, certificate = run.judge.presented(
         best.point, assessment.objective, run.verdict
@@ -88,6 +90,7 @@ def solve(
         tol=run.tol,
         problem=problem if trace else None,
         contacts=contacts,
+        embedded=run.is_embedded,
     )
     result.analyses.update(run.analyses)
     return result

@@ -11,8 +11,7 @@ from scipy import sparse
 
 from jordan import JordanAlgebra, Orthant, Symmetric
 from jordan.arrays import Array, whole_number
-from solvers.analysis.handicap import trace_weights
-from solvers.problems import LCP, SCHLCP
+from solvers.problems import LCP, SCHLCP, trace_weights
 from solvers.support.checks import finite_matrix, finite_vector, number
 from solvers.support.matrices import dense
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from solvers.judges.box import BoxJudge
@@ -17,6 +18,7 @@ from solvers.problems.box import BoxLCP
 from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram
 from solvers.route import box, complementarity, friction, operators, program
+from solvers.route.any_start import from_any_start
 from solvers.route.conditions import Steps, through_conditions
 from solvers.route.given_start import (
     box_start,
@@ -44,7 +46,7 @@ class Kind(Generic[P, Search]):
     def iterates(self, method: Method, problem: P, run: Run) -> Iterator[Iterate]:
         if method.takes_programs:
             return method.iterates(cast(SCHLCP, problem), run)
-        return self.as_schlcp(method.iterates, problem, run)
+        return self.as_schlcp(partial(from_any_start, method.iterates), problem, run)
 
 
 def _as_it_is(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]:

@@ -42,7 +42,8 @@ class Result(Summarised):
 
     `residuals` maps names to relative errors on the user's data. `finished_by` names the kind of
     step that gave the point. `problem` is kept only with a trace. With friction, `contacts` holds
-    "stick", "slide" or "open" for each contact.
+    "stick", "slide" or "open" for each contact. `embedded` says that the method ran on a larger
+    problem, because this one had no start for it.
 
     >>> from solvers import LCP, solve
     >>> result = solve(LCP([[1]], [-2]))
@@ -68,6 +69,7 @@ class Result(Summarised):
     problem: Problem | None = None
     _analyses: dict[bool, Any] = field(default_factory=dict)
     contacts: Array | None = None
+    embedded: bool = False
 
     @property
     def success(self) -> bool:

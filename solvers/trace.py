@@ -11,7 +11,7 @@ from typing import Any
 
 from jordan.arrays import Array
 from solvers.problems import Point
-from solvers.support.display import html_table, text_table
+from solvers.support.display import html_table, inert, text_table
 
 
 @dataclass(eq=False, repr=False)
@@ -76,7 +76,7 @@ class Trace(list[Iterate]):
         rows = self.rows()
         steps = [step for state in self for step in state.steps or [state]]
         for row, step in zip(rows, steps, strict=True):
-            row["kind"] = _inert(step.kind)
+            row["kind"] = inert(step.kind)
             if step.eigenvalues is not None:
                 row["eigenvalues"] = " ".join(map(repr, step.eigenvalues.tolist()))
         text = io.StringIO()
@@ -120,8 +120,3 @@ def _row(state: Iterate, step: Iterate) -> dict[str, object]:
 
 def _columns(rows: list[dict[str, object]]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
-
-
-def _inert(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
-    return "'" + text if text[:1] in ("=", "+", "-", "@", "\t", "\r") else text

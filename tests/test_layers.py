@@ -23,7 +23,7 @@ LAYERS = [
     "methods",
     "driver",
     "analysis formats gallery",
-    "plots cvxpy batch stack moved",
+    "plots cvxpy batch comparison stack moved",
     "cli",
     "__init__ __main__",
 ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers import ChiYangChen, IllesRigoTorok, gallery, solve
+from solvers import ChiYangChen, DarvayRigo, IllesRigoTorok, gallery, solve
 
 ILLES_SIZES = [10, 20, 50, 100, 200, 300, 400]
 CHI_SIZES = [20, 50, 150, 400, 600, 800, 1100]
@@ -42,7 +42,10 @@ def main():
         "Illés, Rigó and Török, Table 2",
         [10, 20, 100, 200],
         csizmadia,
-        [("φ = t − √t", IllesRigoTorok("t-sqrt"), [21, 20, 40, 61])],
+        [
+            ("φ = t − √t", IllesRigoTorok("t-sqrt"), [21, 20, 40, 61]),
+            ("narrow neighbourhood", DarvayRigo(theta="adaptive"), [53, 91, 97, 112]),
+        ],
     )
     first = solve(gallery.chi_problem(1), ChiYangChen(0.2), tol=1e-5)
     print(

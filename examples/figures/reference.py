@@ -14,7 +14,7 @@ from solvers import cli
 # Users receive these and never build them, so their constructors are not shown.
 RETURNED = {"Frame", "HandicapBound", "Iterate", "NTScaling", "Result", "Status", "TheoryReport"}
 RETURNED |= {"JordanAlgebra", "NoInteriorError", "NotInteriorError", "Trace", "Verification"}
-RETURNED |= {"Certification", "Method", "StackResult"}
+RETURNED |= {"Certification", "Comparison", "Method", "StackResult"}
 
 
 def signature(name, function):

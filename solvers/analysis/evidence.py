@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jordan.arrays import Array, largest
-from solvers.analysis.handicap import trace_weights
-from solvers.problems import SCHLCP, left_side
+from jordan import JordanAlgebra, NotInteriorError
+from jordan.arrays import TINY, Array, largest
+from solvers.problems import SCHLCP, Point, left_side, trace_weights
 from solvers.problems.program import ConicProgram, to_conditions
 from solvers.result import Result
 from solvers.toolkit.neighbourhoods import scaled_eigenvalues
 from solvers.trace import Iterate
 
 HOLDS, BROKEN_HYPOTHESIS, BROKEN_CONCLUSION = "holds", "broken hypothesis", "broken conclusion"
+_OUTSIDE = "the iteration starts from an infeasible point"
 _FEASIBLE = 1e-9  # the residual that thousands of feasible steps may gather
 _ROUNDING = 1e-14  # of one product or eigenvalue; a difference of points has ten times as much
 _NOISE = 1e-11  # in a measured quantity, after an NT scaling and its functions
@@ -39,32 +40,70 @@ class Check:
         return self.bound - self.observed
 
 
+class Move(NamedTuple):
+    """A step as the scaling at its start sees it: `point` is √μ v; dx and ds have its length."""
+
+    V: JordanAlgebra
+    point: Array
+    dx: Array
+    ds: Array
+    apply: Callable[[Callable[[Array], Array]], Array]
+
+    def miss(self, p: Array) -> float:
+        """How far dx + ds is from p, beside the size of the point and the step."""
+        size = largest(self.point) + largest(self.dx) + largest(self.ds)
+        return largest(self.dx + self.ds - p) / size
+
+
 class Evidence:
-    def __init__(self, result: Result) -> None:
-        assert result.trace is not None and result.problem is not None
-        self.method: Any = result.method  # each paper's lemmas read its own parameters
-        self.epsilon = result.tol
-        self.trace = list(result.trace)
-        if isinstance(problem := result.problem, ConicProgram):
-            self.trace = [_in_conditions(problem, state) for state in self.trace]
-            problem = problem.to_schlcp()
-        if not isinstance(problem, SCHLCP):
+    """The iterates on one problem, from a start at `trace[0]`, which is iteration `first`."""
+
+    def __init__(self, result: Result, problem: SCHLCP, trace: list[Iterate], first: int) -> None:
+        self.method: Any = result.method  # only its fields are read: its code is under test
+        self.epsilon, self.problem, self.trace, self.first = result.tol, problem, trace, first
+        self.V, self._weights = problem.cone, trace_weights(problem.cone)
+        self.on_orthant = {"the orthant": self.V.dim == self.V.rank}
+
+    @classmethod
+    def of(cls, result: Result) -> Iterator[Evidence]:
+        """The run itself, or one part of it for each embedding that it used."""
+        assert result.trace is not None
+        trace, problem = list(result.trace), result.problem
+        if result.embedded:
+            starts = [k for k, state in enumerate(trace) if "embedding" in state.quantities]
+            for k, end in zip(starts, [*starts[1:], len(trace)], strict=True):
+                if end - k > 1:
+                    yield cls(result, trace[k].embedding, [z.embedded for z in trace[k:end]], k)
+        elif isinstance(problem, ConicProgram):
+            yield cls(result, problem.to_schlcp(), [_in_conditions(problem, z) for z in trace], 0)
+        elif isinstance(problem, SCHLCP):
+            yield cls(result, problem, trace, 0)
+        else:
             raise TypeError(
                 "this trace does not hold the method's pairs; solve the problem's to_schlcp()"
             )
-        self.problem = problem
-        self.V, self._weights = self.problem.cone, trace_weights(self.problem.cone)
 
     def iterations(self) -> Iterator[Iteration]:
         for k in range(1, len(self.trace)):
             yield Iteration(self, k)
 
-    def v(self, z: Iterate, mu: float) -> Array:
+    def move(self, a: Iterate, b: Iterate | Point) -> Move:
+        try:
+            nt = self.V.nt_scaling(a.x, a.s)
+        except NotInteriorError:
+            return Move(self.V, nan := np.nan * a.x, nan, nan, lambda f: nan)
+        return Move(self.V, nt.point, nt.scale_x(b.x - a.x), nt.scale_s(b.s - a.s), nt.apply)
+
+    def products(self, dx: Array, ds: Array) -> Array:
+        """⟨dx, ds⟩ in each block."""
+        return self.V.blocks.sums(self._weights * dx * ds)
+
+    def v(self, z: Iterate | Point, mu: Array | float) -> Array:
         """The eigenvalues of v; NaN outside the cone, which fails every bound."""
         roots = scaled_eigenvalues(self.V, z.x, z.s)
         return np.full(self.V.rank, np.nan) if roots is None else roots / np.sqrt(mu)
 
-    def gap(self, z: Iterate) -> float:
+    def gap(self, z: Iterate | Point) -> float:
         return self.V.inner(z.x, z.s)
 
     def infeasibility(self, z: Iterate) -> float:
@@ -75,7 +114,7 @@ class Evidence:
         size = 1 + max(map(largest, (q, z.x, z.s, self.trace[0].x, self.trace[0].s)))
         return largest(q - left_side(self.problem, z.x, z.s, z.y)) / size
 
-    def shows_larger_kappa(self, a: Iterate, b: Iterate, kappa: float) -> bool:
+    def shows_larger_kappa(self, a: Iterate, b: Iterate | Point, kappa: float) -> bool:
         """Whether the difference of two feasible points breaks the P*(κ) inequality."""
         dx, ds, peak = b.x - a.x, b.s - a.s, self.V.blocks.peak
         rounding = 10 * _ROUNDING * (peak(dx) * (peak(a.s) + largest(ds)) + peak(ds) * peak(a.x))
@@ -87,10 +126,14 @@ class Iteration:
     """Main iteration k: from `before`, through `steps`, to `after`."""
 
     def __init__(self, run: Evidence, k: int) -> None:
-        self.k, self.before, self.after = k, run.trace[k - 1], run.trace[k]
+        self.k, self.before, self.after = run.first + k, run.trace[k - 1], run.trace[k]
         self.steps, self.kappa = list(self.after.steps), float(self.after.kappa or 0)
         if self.steps and self.steps[0].kind == "centring":
             self.before = self.steps.pop(0)
+        if self.after.kind == "rejected":  # it holds the next κ already
+            self.kappa = float(self.steps[0].kappa or 0)
+        given = run.method.kappa
+        self.kappa = self.kappa if given is None or isinstance(given, str) else float(given)
         points = [self.before, *self.steps, self.after]
         self._infeasibility = max(map(run.infeasibility, points[1:]))
         peaks = run.V.blocks.peak(self.before.x) * run.V.blocks.peak(self.before.s)
@@ -98,7 +141,7 @@ class Iteration:
         self.noise = _NOISE + _ROUNDING * largest(peaks) / abs(self.before.mu or 1)
         self._broken = ""
         if not run.infeasibility(self.before) <= _FEASIBLE:
-            self._broken = "the iteration starts from an infeasible point"
+            self._broken = _OUTSIDE
         elif self._infeasibility <= _FEASIBLE and any(
             run.shows_larger_kappa(a, b, self.kappa)
             for a, b in zip(points, points[1:], strict=False)
@@ -107,6 +150,17 @@ class Iteration:
 
     def feasibility(self) -> Check:
         return self.check("feasibility", "residual", self._infeasibility, _FEASIBLE)
+
+    def shrinking(self, z: Iterate) -> float:
+        """A `scale` for what is measured at z, where μ is smaller and rounding counts for more."""
+        return 10 * (1 + abs(self.before.mu / (z.mu or TINY)))
+
+    def rule(self, name: str, quantity: str, error: float, scale: float = 10.0) -> Check:
+        """An equation of the algorithm itself. It holds whatever κ is."""
+        status = HOLDS if error <= self.noise * scale else BROKEN_CONCLUSION
+        if status != HOLDS and self._broken == _OUTSIDE:
+            return Check(name, quantity, self.k, float(error), 0.0, BROKEN_HYPOTHESIS, _OUTSIDE)
+        return Check(name, quantity, self.k, float(error), 0.0, status)
 
     def check(
         self,

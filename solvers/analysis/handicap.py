@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,15 @@ from scipy import linalg
 
 from jordan import JordanAlgebra
 from jordan.arrays import TINY, Array, largest, smallest, whole_number
-from solvers.problems import LCP, SCHLCP, Problem, with_entries
+from jordan.blas import matvec
+from solvers.problems import LCP, SCHLCP, Problem, trace_weights, with_entries
 from solvers.support.checks import finite_matrix, require_memory
 from solvers.support.matrices import dense, or_one
 
 _ROUNDING = 1e-14  # in an entry of an orthonormal basis, and for each term of a scaled form
 _PRODUCT_ERROR = 4e-16  # for each term of the two sums in a product, which keeps the bound true
+_MOST_EXACT_TERMS = 250_000  # products of fractions, which take about a second
+_ROUNDED_DOWN = 1 - 2e-16  # so that the float is still a lower bound
 _CONVERGED = 1e-12  # mutations this small change only rounding
 
 
@@ -76,7 +81,7 @@ def handicap_lower_bound(
     >>> round(handicap_lower_bound([[1, 4], [0, 1]]).lower_bound, 4)
     0.75
     """
-    V, X, S = _null_space(pair_from(Q, R, cone))
+    V, X, S = _null_space(problem := pair_from(Q, R, cone))
     rng, size, weights = np.random.default_rng(seed), X.shape[1], trace_weights(V)[:, None]
     best, witness = 0.0, np.zeros(size)
     if not V.dim:
@@ -96,7 +101,8 @@ def handicap_lower_bound(
 
     form = X.T @ (weights * S)
     values, vectors = np.linalg.eigh(form + form.T)
-    bounds(np.hstack([np.eye(size), vectors]))
+    pairs, estimates = _on_two_coordinates(X, S)
+    bounds(np.hstack([np.eye(size), vectors, pairs]))
     for start in vectors.T[values < 0][:3]:
         # An evolution strategy whose mutations learn from the differences that did well.
         centre, moves = start, 0.3 * np.eye(size) / np.sqrt(size)
@@ -110,14 +116,44 @@ def handicap_lower_bound(
             centre, moves = elite.mean(axis=1) / length, moves / length
             if best == np.inf or largest(moves) < _CONVERGED:
                 break
-    return HandicapBound(best, X @ witness, S @ witness)
+    found = HandicapBound(best, X @ witness, S @ witness)
+    if not isinstance(problem, LCP) or best == np.inf:
+        return found
+    return max(found, _exact(V, S, pairs[:, estimates.argmax()]), key=lambda b: b.lower_bound)
 
 
-def trace_weights(V: JordanAlgebra) -> Array:
-    """The g with tr(x∘y) = Σ g x y: each block's rank over its e·e."""
-    blocks, e = V.blocks, V.identity()
-    owners = np.rint(V.eigenvalues(blocks.owner * e)).astype(int)
-    return blocks.spread(np.bincount(owners, minlength=blocks.count) / blocks.sums(e * e))
+def _on_two_coordinates(X: Array, S: Array) -> tuple[Array, Array]:
+    """Each z for which x or s has two entries, with the κ that they need in exact arithmetic.
+
+    These find a handicap that rounding hides from the search, as in a triangular matrix.
+    """
+    columns, estimates = [np.zeros(X.shape[1])], [0.0]
+    for one, other in [(X, S), (S, X)] if X.shape[0] == X.shape[1] else ():
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            A = other @ (basis := np.linalg.inv(one))
+            a, t = A.diagonal()[:, None], -A.T / (2 * A.diagonal())  # minimises the second product
+            first, second = a + A * t, t * A.T / 2
+            needed = np.where((first > 0) & (a.T > 0), -(first + second) / (4 * first), 0.0)
+            i, j = np.unravel_index(np.nan_to_num(needed, posinf=0).argmax(), A.shape)
+            if np.isfinite(z := basis[:, i] + t[i, j] * basis[:, j]).all():
+                columns, estimates = [*columns, z], [*estimates, needed[i, j]]
+    return np.array(columns).T, np.array(estimates)
+
+
+def _exact(V: JordanAlgebra, M: Array, x: Array) -> HandicapBound:
+    """The κ that x needs, in rational arithmetic."""
+    used = np.flatnonzero(x)
+    if used.size**2 > _MOST_EXACT_TERMS:
+        return HandicapBound(0.0, 0 * x, 0 * x)
+    exact, s = np.vectorize(Fraction, otypes=[object]), matvec(M, x)
+    products = np.zeros(x.size, dtype=object)
+    if used.size:
+        rows = exact(M[np.ix_(used, used)]) @ exact(x[used])
+        s[used], products[used] = rows, rows * exact(x[used]) * exact(trace_weights(V)[used])
+    terms = np.add.reduceat(products, V.blocks.starts)
+    total, positive = terms.sum(), terms[terms > 0].sum()
+    needed = -total / (4 * positive) if positive else np.inf if total < 0 else 0
+    return HandicapBound(float(needed) * _ROUNDED_DOWN, x, s)
 
 
 def pair_from(Q: Any, R: Any, cone: JordanAlgebra | None, name: str = "Q") -> SCHLCP:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from html import escape
+from textwrap import wrap
 
 import numpy as np
 
@@ -25,6 +27,7 @@ class TheoryReport:
     """
 
     checks: tuple[Check, ...]
+    unseen: str = ""  # the paper's results that no trace can show
 
     @property
     def hypotheses_hold(self) -> bool:
@@ -63,16 +66,20 @@ class TheoryReport:
         return ["result", "quantity", "held", *figures_header, "status", ""], rows
 
     def __repr__(self) -> str:
-        return text_table(*self._table())
+        return "\n".join([text_table(*self._table()), *wrap(self._footnote(), 100)])
+
+    def _footnote(self) -> str:
+        return f"A trace cannot show {self.unseen}." if self.unseen else ""
 
     def _repr_html_(self) -> str:
-        return html_table(*self._table())
+        return f"{html_table(*self._table())}<p>{escape(self._footnote())}</p>"
 
 
 def check_theory(result: Result) -> TheoryReport:
     """Hold a traced run of a paper's method against that paper's bounds.
 
-    Every observed value is computed afresh from the trace's points.
+    Every value is computed afresh from the paper, the method's parameters and the trace's points,
+    so a method whose code departs from its paper is caught.
 
     >>> from solvers import DarvayRigo, gallery, solve
     >>> run = solve(gallery.csizmadia(8), DarvayRigo(kappa=0), tol=1e-2, trace=True)
@@ -92,4 +99,6 @@ def check_theory(result: Result) -> TheoryReport:
     if len(result.trace) < 2:
         raise ValueError(f"result has no iteration to check: {result.message}")
     with np.errstate(all="ignore"):
-        return TheoryReport(tuple(LEMMAS[result.method.name](Evidence(result))))
+        paper = LEMMAS[result.method.name]
+        checks = tuple(check for run in Evidence.of(result) for check in paper.checks(run))
+    return TheoryReport(checks, paper.UNSEEN)

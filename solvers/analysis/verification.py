@@ -18,9 +18,8 @@ from solvers.analysis.audit import Audit
 from solvers.analysis.exact import Certifier
 from solvers.analysis.uniqueness import has_one_solution
 from solvers.driver import solve
-from solvers.methods import METHODS
-from solvers.methods.chi_yang_chen import ChiYangChen
-from solvers.methods.darvay_rigo import DarvayRigo
+from solvers.methods import LONG_STEPS, METHODS, method_from
+from solvers.methods.labels import labels_of
 from solvers.problems import LCP, SCHLCP, Point, has_active_sets, with_entries
 from solvers.problems.box import BoxLCP, from_pairs
 from solvers.result import DEFAULT_TOL, Result
@@ -82,7 +81,14 @@ class Verification:
         return largest(np.ptp(points, axis=0)) if points else 0.0
 
     def __getitem__(self, solver: str) -> Answer:
-        return {answer.solver: answer for answer in self.answers}[solver]
+        """By label; or by name, with a prime for each earlier answer of that name."""
+        by_name: dict[str, Answer] = {}
+        for answer in self.answers:
+            name = answer.solver.split(" (")[0].rstrip("'")
+            while name in by_name:
+                name += "'"
+            by_name[name] = answer
+        return (by_name | {answer.solver: answer for answer in self.answers})[solver]
 
     def to_dict(self) -> dict[str, Any]:
         answers = [asdict(answer) for answer in self.answers]
@@ -146,8 +152,10 @@ def verify(
     if isinstance(solvers, Mapping):
         named = list(solvers.items())
     else:
-        functions = solvers if isinstance(solvers, Iterable) else [solvers]
-        named = [(getattr(f, "name", getattr(f, "__name__", "user")), f) for f in functions]
+        alone = isinstance(solvers, str) or not isinstance(solvers, Iterable)
+        given: list[Any] = [solvers] if alone else [*solvers]  # type: ignore[misc]
+        given = [method_from(f) if isinstance(f, str) else f for f in given]
+        named = [(_label(f, given), f) for f in given]
     for name, function in named:
         if isinstance(function, Method):
             function = partial(run, function)
@@ -163,12 +171,22 @@ def verify(
         return Verification(answers, referee.conflict())
 
 
+def _label(solver: Solver | Method, given: list[Any]) -> str:
+    if not isinstance(solver, Method):
+        return str(getattr(solver, "name", getattr(solver, "__name__", "user")))
+    others = [*_methods().values(), *(f for f in given if isinstance(f, Method))]
+    return labels_of([solver, *others])[0]
+
+
+def _methods() -> dict[str, Method]:
+    return {name: method() for name, method in METHODS.items()} | {m.name: m for m in LONG_STEPS}
+
+
 def _built_in(
     audit: Audit, tol: float, limit: float | None
 ) -> tuple[dict[str, Solver], Callable[[Method, Any], Result]]:
     problem, n = audit.problem, audit.problem.cone.dim
-    methods = {name: method() for name, method in METHODS.items()}
-    methods |= {m.name: m for m in (DarvayRigo(theta="adaptive"), ChiYangChen(theta=0.2))}
+    methods = _methods()
     if problem.weight is not None:
         methods = {name: methods[name] for name in ("auto", "mehrotra", "chi-yang-chen")}
     elif not has_active_sets(problem) or problem.q.size > LARGEST_PIVOTED:

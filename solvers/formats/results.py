@@ -19,7 +19,8 @@ def result_fields(result: Result) -> dict[str, Any]:
     names = "success message objective iterations finished_by residuals seconds x s y certificate"
     fields = {name: getattr(result, name) for name in names.split()}
     contacts = {} if result.contacts is None else {"contacts": result.contacts}
-    return {"status": result.status.value} | fields | contacts
+    embedded = {"embedded": True} if result.embedded else {}
+    return {"status": result.status.value} | fields | contacts | embedded
 
 
 def to_json(value: Any) -> str:

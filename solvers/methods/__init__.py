@@ -30,6 +30,16 @@ METHODS: dict[str, type[Method]] = {
 }
 
 
+# Settings of the papers' methods that need few iterations on most problems
+LONG_STEPS = (
+    DarvayRigo(theta="adaptive"),
+    PotraLiu(steps="inside"),
+    IllesRigoTorok(),
+    ChiYangChen(theta=0.2),
+    ElGhamiWang(),
+)
+
+
 def method_from(method: Any) -> Method:
     if method is None:
         return DefaultRoute()

@@ -18,11 +18,13 @@ from solvers.toolkit import (
     Point,
     Run,
     block_multiples,
+    longest_step,
     number,
     scaled_eigenvalues,
 )
 
 _START_ERROR = 1e-8  # a start that was computed is central, and above ω, only to this
+_MOST_CORRECTORS = 50  # each halves a distance to the boundary, so this is all of a float
 _ARRIVED = 1e-6  # times tol: ω(t) is then ω, and what is left of the error is rounding
 
 
@@ -39,7 +41,7 @@ class ChiYangChen(PaperMethod):
     """
 
     theta: float | None = None
-    kappa: float | None = None
+    kappa: float | str | None = None
     name = "chi-yang-chen"
 
     def __post_init__(self) -> None:
@@ -49,7 +51,7 @@ class ChiYangChen(PaperMethod):
 
     def iterates(self, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
         path = FeasiblePath(problem, run, weighted=True)
-        V, kappa, t = path.V, self.kappa or 0.0, 1.0
+        V, kappa, t = path.V, self.first_kappa(0.0), 1.0
         e = V.identity()
         weight = 0 * e if problem.weight is None else problem.weight
         omega = V.eigenvalues(weight)
@@ -79,6 +81,16 @@ class ChiYangChen(PaperMethod):
             )
             return replace(new, eigenvalues=v)
 
+        def corrected(z: Point, t: float) -> Iterate:
+            """A full Newton step towards ω(t). (10) The user's θ may need it damped."""
+            nt = path.factor(z)
+            d = path.direction(nt.apply(lambda v: target(t) / v - v))
+            full = state("corrector", d.step(z, 1.0), t, 1.0)
+            if full.error < inf or self.theta is None:
+                return full
+            alpha = min(1.0, longest_step(nt, d)) / 2
+            return state("corrector", d.step(z, alpha), t, alpha)
+
         now = state("start", z, t)
         yield now
         centring: tuple[Iterate, ...] = ()
@@ -86,20 +98,20 @@ class ChiYangChen(PaperMethod):
             # Theorem 3.11, with 1 + 4κ' = (1 + 4κ) max x⁰s⁰ / min ω
             theta = self.theta or (1 + t) / (4 * (1 + 4 * kappa) * spread * sqrt(V.rank))
 
-            # Corrector: a full Newton step towards ω(t). (10)
-            nt = path.factor(z)
-            z_plus = path.direction(nt.apply(lambda v: target(t) / v - v)).step(z, 1.0)  # noqa: B023
-            corrector = predictor = state("corrector", z_plus, t, 1.0)
+            steps = [corrected(z, t)]
+            while steps[-1].step != 1 and len(steps) < _MOST_CORRECTORS:
+                steps.append(corrected(steps[-1].point, t))
+            z_plus, predictor = steps[-1].point, steps[-1]
 
             # Predictor: a step of length θt towards xs = 0. (14), (15)
-            if corrector.error < inf:
+            if predictor.error < inf:
                 z_p = path.direction(-path.factor(z_plus).point).step(z_plus, theta * t)
                 predictor = state("predictor", z_p, (1 - theta) * t, theta * t)
 
             if predictor.error == inf:
                 if self.theta is not None:
                     raise Halt("a step left the cone; try a smaller theta")
-                kappa = self.doubled(kappa, "a step left the cone")
+                kappa = self.doubled(kappa, "a step left the cone", path.handicap)
                 z = path.centre((1 - t) * weight + t * initial, z)
                 centring = (state("centring", z, t),)
                 continue
@@ -108,8 +120,9 @@ class ChiYangChen(PaperMethod):
             now = replace(
                 predictor,
                 kind="corrector-predictor",
-                steps=(*centring, corrector, predictor),
+                steps=(*centring, *steps, predictor),
                 quantities=predictor.quantities | {"theta": theta},
             )
             z, t, centring = z_p, (1 - theta) * t, ()
+            kappa = self.halved(kappa)
             yield now

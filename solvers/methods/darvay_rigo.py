@@ -16,13 +16,17 @@ from solvers.toolkit import (
     Point,
     Run,
     aet_from,
-    boundary,
+    crossing,
+    golden_section,
+    longest_step,
     number,
     scaled_eigenvalues,
 )
 
 _LONGEST = 1 - 1e-6  # μ stays positive
-_NO_PROGRESS = 1 - 1e-14  # a factor on μ that rounding could give
+_LEAST_TAU = 1e-12  # δ cannot be measured much below this
+_MOST_CORRECTORS = 200  # damped ones in a row; ten times what a handicap of 1e118 has needed
+_LONG_STEPS = 'theta="adaptive" with kappa=None'
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,10 @@ class DarvayRigo(PaperMethod):
     """The corrector-predictor method for Cartesian P*(κ) SCHLCPs. It stops at ⟨x, s⟩ ≤ tol.
 
     By default τ = 1/(6 + 8κ) and θ = τ/√r (Corollary 5.2). `theta="adaptive"` takes the longest
-    predictor step with δ ≤ τ. `kappa=None` starts from 0 and goes on to 1/4, 1/2, ... whenever an
-    iterate leaves the neighbourhood. `phi` is "t-sqrt", "t", "sqrt" or an `AET`.
+    predictor step with δ ≤ τ, and damps and repeats a corrector that does not halve τ.
+    `kappa=None` starts from 0 and goes on to 1/4, 1/2, ... whenever an iterate leaves the
+    neighbourhood; `kappa="adaptive"` also halves it again. `phi` is "t-sqrt", "t", "sqrt" or an
+    `AET`. `mu` is the first μ, by default ⟨x, s⟩/r.
 
     >>> from solvers import LCP, solve
     >>> result = solve(LCP([[2, 1], [1, 2]], [-1, 3]), DarvayRigo(theta="adaptive"), trace=True)
@@ -39,10 +45,11 @@ class DarvayRigo(PaperMethod):
     (array([0.5, 0. ]), True)
     """
 
-    kappa: float | None = None
+    kappa: float | str | None = None
     theta: float | str | None = None
     tau: float | None = None
     phi: Any = "t-sqrt"
+    mu: float | None = None
     name = "darvay-rigo"
 
     def __post_init__(self) -> None:
@@ -55,6 +62,8 @@ class DarvayRigo(PaperMethod):
             number(self.theta, "theta", 0, min(1, 1 / rate))
         if self.tau is not None:
             number(self.tau, "tau", 0, 1)
+        if self.mu is not None:
+            number(self.mu, "mu", 0)
 
     def parameters(self, kappa: float, r: int) -> tuple[float, float]:
         """τ and θ: the user's, or those of Corollary 5.2."""
@@ -65,7 +74,7 @@ class DarvayRigo(PaperMethod):
 
     def iterates(self, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
         path, phi = FeasiblePath(problem, run), aet_from(self.phi)
-        V, kappa = path.V, self.kappa or 0.0
+        V, kappa, adaptive = path.V, self.first_kappa(0.0), self.theta == "adaptive"
         tau, theta = self.parameters(kappa, V.rank)
 
         def delta(z: Point, mu: float) -> float:  # (16)
@@ -78,49 +87,64 @@ class DarvayRigo(PaperMethod):
                 kind, z, mu, step=step, proximity=now, kappa=kappa, delta=now, tau=tau, theta=theta
             )
 
-        def iteration(z: Point, mu: float) -> Iterate | None:
-            """One pass of the loop, or None if a step leaves the cone or the domain of φ."""
-            nonlocal theta
-
-            # Corrector: a full NT step with dx + ds = p_v. (12), (13)
+        def corrector(z: Point, mu: float) -> Iterate:
+            """A full NT step with dx + ds = p_v. (12), (13)"""
             nt = path.factor(z)
             d = path.direction(sqrt(mu) * nt.apply(lambda t: phi.p_v(t / sqrt(mu))))
-            z_c = d.step(z, 1.0)
-            corrector = state("corrector", z_c, mu, step=1.0)
-            if corrector.delta == inf:
-                return None
+            full = state("corrector", d.step(z, 1.0), mu, step=1.0)
+            if not adaptive or full.delta <= tau / 2:
+                return full
+            far = min(1.0, longest_step(nt, d))
+            alpha = golden_section(lambda t: delta(d.step(z, t), mu), 0.0, far)
+            return state("corrector", d.step(z, alpha), mu, step=alpha)
 
-            # Predictor: a step of length θ with dx + ds = -v. (14), (15)
-            nt = path.factor(z_c)
+        def predictor(z: Point, mu: float) -> Iterate:
+            """A step of length θ with dx + ds = -v. (14), (15)"""
+            nonlocal theta
+            nt = path.factor(z)
             d = path.direction(-phi.rate * nt.point)
 
             def predicted(theta: float) -> tuple[Point, float]:
-                return d.step(z_c, theta), (1 - phi.rate * theta) * mu
+                return d.step(z, theta), (1 - phi.rate * theta) * mu
 
-            if self.theta == "adaptive":
-                theta = boundary(lambda t: delta(*predicted(t)) <= tau, 0.0, _LONGEST / phi.rate)
-            predictor = state("predictor", *predicted(theta), step=theta)
-            if predictor.delta == inf or predictor.mu >= _NO_PROGRESS * mu:
-                return None
-            return replace(predictor, kind="corrector-predictor", steps=(corrector, predictor))
+            if adaptive:
+                far = min(_LONGEST / phi.rate, longest_step(nt, d))
+                theta = crossing(lambda t: tau - delta(*predicted(t)), 0.0, far)
+            return state("predictor", *predicted(theta), step=theta)
 
-        z = path.start(lambda z: delta(z, path.mu(z)) <= tau)
-        now = state("start", z, path.mu(z))
+        def iteration(z: Point, mu: float) -> list[Iterate]:
+            steps = [corrector(z, mu)]
+            while adaptive and steps[-1].delta > tau / 2:
+                if len(steps) > _MOST_CORRECTORS or steps[-1].delta == inf:
+                    raise Halt("rounding stops the corrector; try a larger tol or tau")
+                steps.append(corrector(steps[-1].point, mu))
+            return steps if steps[-1].delta == inf else [*steps, predictor(steps[-1].point, mu)]
+
+        z = path.start(lambda z: delta(z, self.mu or path.mu(z)) <= tau, mu=self.mu)
+        now = state("start", z, self.mu or path.mu(z))
         yield now
-        recentred = False
+        centring: list[Iterate] = []
         while V.inner(z.x, z.s) > run.tol:
-            new = iteration(z, now.mu)
-            if new is None and not (self.theta is None or self.theta == "adaptive"):
+            if tau < _LEAST_TAU or (1 - theta == 1 and "adaptive" not in (self.theta, self.kappa)):
+                raise Halt(f"τ = {tau:.1e} and its θ are lost in rounding; try {_LONG_STEPS}")
+            steps = iteration(z, now.mu)
+            new = steps[-1]
+            if new.delta == inf and self.theta is not None:
                 raise Halt(
                     'the step left the cone or the domain of φ; try a smaller theta, or "adaptive"'
                 )
-            if new is None or (new.delta > tau and self.kappa is None and self.theta is None):
+            if new.delta == inf or (new.delta > tau and not (self.knows_kappa or self.theta)):
                 # Lemma 5.11 rules this out for a large enough κ.
-                kappa = self.doubled(kappa, "an iterate left the neighbourhood")
+                failure = "an iterate left the neighbourhood"
+                kappa = self.doubled(kappa, failure, path.handicap, _LONG_STEPS)
                 tau, theta = self.parameters(kappa, V.rank)
-                z, recentred = path.centre(now.mu * V.identity(), z), True
+                if delta(z, now.mu) > tau:
+                    z = path.centre(now.mu * V.identity(), z)
+                    centring = [state("centring", z, now.mu)]
                 continue
-            if recentred:  # the point that this iteration really began from
-                new.steps, recentred = (state("centring", z, now.mu), *new.steps), False
-            now, z = new, Point(new.x, new.s, new.y)
+            now = replace(new, kind="corrector-predictor", steps=(*centring, *steps))
+            z, centring = now.point, []
             yield now
+            if not self.theta and now.delta < tau / 4:  # δ grows like θ², so there is room
+                kappa = self.halved(kappa)
+                tau, theta = self.parameters(kappa, V.rank)

@@ -33,19 +33,19 @@ _ROUNDING = 1e-14  # a relative fall in Ψ that is no fall
 class ElGhamiWang(PaperMethod):
     """The kernel-function method. It stops at rμ < tol; a main iteration is one update of μ.
 
-    `kernel` is a `Kernel`, a row of Table 1, or None for the trigonometric one with p = 2.
+    `kernel` is a `Kernel`, a name or a row of Table 1, or None for the paper's own with p = 2.
     A number `theta` gives large updates, with τ = r by default; `theta="small"` gives
     θ = 1/(2√r) and τ = 1. `step` is "search", a line search on Ψ, or "theorem", the step (37).
 
     >>> from solvers import LCP, solve
-    >>> solve(LCP([[2, 1], [1, 2]], [-1, 3]), ElGhamiWang(kernel=3)).x.round(6)
+    >>> solve(LCP([[2, 1], [1, 2]], [-1, 3]), ElGhamiWang(kernel="reciprocal")).x.round(6)
     array([0.5, 0. ])
     """
 
     kernel: Any = None
     theta: float | str = 0.9
     tau: float | None = None
-    kappa: float | None = None
+    kappa: float | str | None = None
     step: str = "search"
     name = "el-ghami-wang"
 
@@ -67,7 +67,7 @@ class ElGhamiWang(PaperMethod):
 
     def iterates(self, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
         path, kernel = FeasiblePath(problem, run), kernel_from(self.kernel)
-        V, kappa = path.V, self.kappa or 0.0
+        V, kappa = path.V, self.first_kappa(0.0)
         tau, theta = self.parameters(V.rank)
 
         def Psi(z: Point, mu: float) -> float:  # (29)
@@ -93,12 +93,14 @@ class ElGhamiWang(PaperMethod):
                 alpha = _line_search(change, longest_step(nt, d))
             else:
                 alpha = default_step(kernel, delta, kappa)
-                while self.kappa is None and not change(alpha) <= -alpha * delta**2:  # (38)
+                while not self.knows_kappa and not change(alpha) <= -alpha * delta**2:  # (38)
                     kappa = self.doubled(kappa, "the default step does not decrease Ψ enough")
                     alpha = default_step(kernel, delta, kappa)
             if not change(alpha) < -_ROUNDING * before:
+                if self.step == "theorem" and self.knows_kappa:
+                    self.doubled(kappa, "the default step does not decrease Ψ", path.handicap)
                 raise Halt(
-                    "no step decreases Ψ; try kappa=None, a smaller theta or the default method"
+                    "no step decreases Ψ; try a larger tol, a smaller theta or the default method"
                 )
             return d.step(z, alpha), alpha
 
@@ -118,6 +120,7 @@ class ElGhamiWang(PaperMethod):
                 if self.step == "search" and count > 1000 + 100 * V.rank:
                     raise Halt("Ψ decreases too slowly; try a smaller theta or the default method")
             yield state("outer", z, mu, step=steps[-1].step, steps=tuple(steps), inner_steps=count)
+            kappa = self.halved(kappa)
 
 
 def default_step(kernel: Kernel, delta: float, kappa: float) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from math import sqrt
 from typing import Any
 
@@ -14,18 +13,11 @@ from solvers.toolkit import (
     WideMethod,
     WideSearch,
     aet_from,
+    backed_off,
+    inside_step,
     least_gap_step,
-    longest_step,
     number,
 )
-
-
-def backed_off(theta: float, level: float) -> float:
-    """A step cut short of the boundary, where the next step would have no room.
-
-    The narrower the neighbourhood, the deeper the cut.
-    """
-    return 0.8 * (1 - level) * theta
 
 
 @dataclass(frozen=True)
@@ -43,7 +35,7 @@ class IllesRigoTorok(WideMethod):
 
     phi: Any = "sqrt"
     beta: float = 0.1
-    kappa: float | None = None
+    kappa: float | str | None = None
     steps: str = "inside"
     name = "illes-rigo-torok"
 
@@ -66,7 +58,7 @@ class IllesRigoTorok(WideMethod):
     def predictor(self, path: FeasiblePath, z: Point, level: float) -> Step:
         nt, rate = path.factor(z), aet_from(self.phi).rate
         d = path.direction(-rate * nt.point)  # (4.4)
-        theta = WideSearch(path.V, partial(d.step, z), level).first_exit([2 / rate])  # (4.20)
+        theta = WideSearch.along(nt, z, d, level).first_exit([2 / rate])  # (4.20)
         if self.steps == "inside" and rate * theta < 0.5:  # long steps keep their fast convergence
             theta = backed_off(theta, level)
         return d.step(z, theta), theta
@@ -74,12 +66,5 @@ class IllesRigoTorok(WideMethod):
     def corrector(self, path: FeasiblePath, z: Point, level: float) -> Step | None:
         nt, root, phi = path.factor(z), sqrt(path.mu(z)), aet_from(self.phi)
         d = path.direction(root * nt.apply(lambda t: phi.p_v(t / root)))  # (4.27)
-        if self.steps == "exact":
-            return least_gap_step(nt, z, d, level)  # (4.29)
-        search = WideSearch(path.V, partial(d.step, z), level)
-        theta = search.nearest(1.0, min(1.0, longest_step(nt, d)))
-        if theta is None:
-            return None
-        if theta < 1 and search.inside(backed_off(theta, level)):
-            theta = backed_off(theta, level)
-        return d.step(z, theta), theta
+        step = least_gap_step if self.steps == "exact" else inside_step  # (4.29), or ours
+        return step(nt, z, d, level)

@@ -14,6 +14,8 @@ from solvers.toolkit import (
     Step,
     WideMethod,
     WideSearch,
+    backed_off,
+    inside_step,
     least_gap_step,
     number,
 )
@@ -28,7 +30,8 @@ class PotraLiu(WideMethod):
     """A predictor of any order and a centring corrector, in xs ≥ βμ. It stops at ⟨x, s⟩ ≤ tol.
 
     Order 1 is Algorithm 1 and higher orders are Algorithm 2; `kappa=None` makes them 1A and 2A.
-    `degenerate` sets ε = 1 in (4.2), for problems with no strictly complementary solution.
+    `degenerate` sets ε = 1 in (4.2), for problems with no strictly complementary solution. The
+    paper's steps end on the boundary of the neighbourhood; `steps="inside"` backs off from it.
 
     >>> from solvers import LCP, solve
     >>> solve(LCP([[2, 1], [1, 2]], [-1, 3]), PotraLiu(order=3)).x.round(6)
@@ -37,8 +40,9 @@ class PotraLiu(WideMethod):
 
     order: int = 1
     beta: float = 0.1
-    kappa: float | None = None
+    kappa: float | str | None = None
     degenerate: bool = False
+    steps: str = "exact"
     name = "potra-liu"
 
     def __post_init__(self) -> None:
@@ -47,12 +51,17 @@ class PotraLiu(WideMethod):
         number(self.beta, "beta", 0, 1)
         if self.degenerate not in (True, False):
             raise TypeError(f"degenerate must be True or False, not {self.degenerate!r}")
+        if self.steps not in ("inside", "exact"):
+            raise ValueError(f'steps must be "inside" or "exact", not {self.steps!r}')
 
     def level(self, beta: float) -> float:
         return beta
 
     def gamma(self, kappa: float, n: int) -> float:
         return (1 - self.beta) / ((1 + 4 * kappa) * n + 1)  # (3.3)
+
+    def skips_corrector(self, inside: bool) -> bool:
+        return inside and self.steps == "exact"
 
     def predictor(self, path: FeasiblePath, z: Point, level: float) -> Step:
         V, nt, epsilon = path.V, path.factor(z), float(self.degenerate)
@@ -72,19 +81,30 @@ class PotraLiu(WideMethod):
                 total = lower.plus(theta / rho, total)
             return Point(*total[:3])
 
-        checkpoints = [2 / (1 + epsilon)] if self.order == 1 else _CHECKPOINTS.tolist()
-        theta = WideSearch(V, curve, level).first_exit(checkpoints)  # (3.2), (4.4)
-        if self.order > 1:  # (4.6): μ(θ) is a polynomial, and may be least before θ
+        if self.order == 1:
+            theta = WideSearch.along(nt, z, first, level).first_exit([2 / (1 + epsilon)])  # (3.2)
+        else:
+            if path.run.tracing:
+                path.notes.update(rho=rho, directions=[wi[:2] for wi in w[1:]])
+            # At a large handicap the curve leaves after about ρ.
+            early = [t for t in (rho, 4 * rho, 16 * rho) if t < _CHECKPOINTS[0]]
+            search = WideSearch(V, curve, level)
+            theta = search.first_exit([*early, *_CHECKPOINTS.tolist()])  # (4.4)
+
+            # (4.6): μ(θ) is a polynomial, and may be least before θ
             gap = np.zeros(2 * self.order + 1)
             for i, j in np.ndindex(len(w), len(w)):
                 gap[i + j] += V.inner(w[i].dx, w[j].ds) * (theta / rho) ** (i + j)
             turns = np.polynomial.Polynomial(gap).deriv().trim(_ROUNDING * gap[0]).roots()
             inner = [theta * t.real for t in turns.tolist() if t.imag == 0 and 0 < t.real < 1]
-            allowed = filter(WideSearch(V, curve, level).inside, inner)
+            allowed = filter(search.inside, inner)
             theta = min([theta, *allowed], key=lambda t: path.mu(curve(t)))
-        return curve(theta), float(theta)
+        if self.steps == "inside" and (1 + epsilon) * theta < 0.5:  # long steps converge fast
+            theta = backed_off(theta, level)
+        return curve(theta) if self.order > 1 else first.step(z, theta), float(theta)
 
     def corrector(self, path: FeasiblePath, z: Point, level: float) -> Step | None:
         nt, mu = path.factor(z), path.mu(z)
         d = path.direction(nt.apply(lambda v: mu / v - v))  # (3.20)
-        return least_gap_step(nt, z, d, level)  # (3.7), (3.25)
+        step = least_gap_step if self.steps == "exact" else inside_step  # (3.25), or ours
+        return step(nt, z, d, level)

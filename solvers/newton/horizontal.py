@@ -9,57 +9,24 @@ import numpy as np
 from scipy import sparse
 
 from jordan import NTScaling
-from jordan.arrays import Array, largest, runs
+from jordan.arrays import Array, runs
 from jordan.blas import matvec
-from solvers.linalg.dense import Solve, lu
-from solvers.linalg.sparse import Analyses, FixedPattern, pivoted_lu
+from solvers.linalg.dependent import Dependent
+from solvers.linalg.sparse import Analyses, FixedPattern
 from solvers.newton.sums import SparseSum, multiplied_out
 from solvers.newton.system import ComplementaritySystem, Direction
 from solvers.prepare.mixed import MixedForm, mixed_form
 from solvers.problems import SCHLCP
-from solvers.support.checks import Matrix
-from solvers.support.matrices import dense, is_dense, or_one
-
-_SINGULAR = 1e-5  # a random right-hand side that is missed by this much is outside the range
-_DAMPING = 1e-10  # of the least-squares system: above rounding, and below what tol can see
+from solvers.support.matrices import dense, or_one
 
 # From r and G⁻'p to Δx and Δy in a row
 Reduction = Callable[[Array, Array], Array]
 
 
-class _Pivoted:
-    """Dependent equations or free variables make the matrix singular at every point.
-
-    The first factorisation shows that, and from then on the direction is the least-squares one.
-    """
-
-    _singular: bool | None = None
-
-    def factor(self, K: Matrix) -> Solve:
-        if not self._singular:
-            try:
-                inverse = _general_inverse(K)
-            except np.linalg.LinAlgError:
-                self._singular = True
-        if self._singular is None:
-            probe = np.random.default_rng(0).standard_normal(K.shape[0])
-            self._singular = not largest(matvec(K, inverse(probe)) - probe) < _SINGULAR
-        if not self._singular:
-            return inverse
-        size, K = K.shape[0], sparse.csr_array(K)
-        damping = _DAMPING * sparse.eye_array(size)
-        augmented = _general_inverse(sparse.block_array([[damping, K], [K.T, -damping]]))
-        return lambda b: augmented(np.concatenate([b, np.zeros(size)]))[size:]
-
-
-def _general_inverse(K: Matrix) -> Solve:
-    return lu(K.copy()) if is_dense(K) else pivoted_lu(K)
-
-
 class DenseHorizontal(ComplementaritySystem):
     def __init__(self, problem: SCHLCP) -> None:
         super().__init__(problem)
-        self._Q, self._R, self._pivoted = dense(problem.Q), dense(problem.R), _Pivoted()
+        self._Q, self._R, self._pivoted = dense(problem.Q), dense(problem.R), Dependent()
         self._F = dense(problem.F) if problem.free else np.zeros((self.q.size, 0))
 
     def factor_scaled(self) -> None:
@@ -167,7 +134,7 @@ class _Unreduced:
     """The system in (Δx, low-rank terms, Δs, Δy)."""
 
     def __init__(self, problem: SCHLCP) -> None:
-        V, self._pivoted = problem.cone.kernel, _Pivoted()
+        V, self._pivoted = problem.cone.kernel, Dependent()
         gap = sparse.csr_array((problem.q.size, V.pattern.extra))
         blocks = [problem.Q, gap, problem.R, *([problem.F] if problem.free else [])]
         self._equations = sparse.hstack([sparse.csr_array(block) for block in blocks], "csr")

@@ -7,6 +7,7 @@ from solvers.plots.cones import cone_iterates
 from solvers.plots.functions import aet_functions, kernel_functions
 from solvers.plots.histories import bounds, convergence, eigenvalues
 from solvers.plots.neighbourhoods import central_path
+from solvers.plots.profiles import performance_profile
 
 __all__ = [
     "aet_functions",
@@ -16,4 +17,5 @@ __all__ = [
     "convergence",
     "eigenvalues",
     "kernel_functions",
+    "performance_profile",
 ]

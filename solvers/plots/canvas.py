@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from solvers.methods.labels import numbered
 from solvers.support.checks import optional_import
 
 if TYPE_CHECKING:
@@ -51,18 +52,17 @@ def plain(label: object) -> str:
 
 
 def labelled(
-    items: Any, argument: str, convert: Callable[[Any], Any], name: Callable[[Any], str]
+    items: Any,
+    argument: str,
+    convert: Callable[[Any], Any],
+    names: Callable[[list[Any]], list[str]],
 ) -> list[tuple[str, Any]]:
     """(label, item) pairs from one item, a list or tuple of them, or a dictionary by label."""
     if isinstance(items, Mapping):
         pairs = [(str(label), convert(item)) for label, item in items.items()]
     else:
         converted = [convert(i) for i in (items if isinstance(items, list | tuple) else [items])]
-        names = [name(item) for item in converted]
-        pairs = [
-            (label if names.count(label) == 1 else f"{label} ({position})", item)
-            for position, (label, item) in enumerate(zip(names, converted, strict=True), 1)
-        ]
+        pairs = [*zip(numbered(names(converted)), converted, strict=True)]
     if not pairs:
         raise ValueError(f"{argument} is empty, so there is nothing to draw")
     return [(plain(label), item) for label, item in pairs]

@@ -26,7 +26,7 @@ def aet_functions(
     >>> [line.get_label() for line in aet_functions(direction=True).lines]
     ['t', '√t', 't − √t']
     """
-    chosen = labelled(phis, "phis", aet_from, lambda phi: phi.name)
+    chosen = labelled(phis, "phis", aet_from, lambda each: [phi.name for phi in each])
     ax = axes(ax)
     for label, phi in chosen:
         t = _GRID[(_GRID**2 if direction else _GRID) > phi.lower]
@@ -47,7 +47,7 @@ def kernel_functions(kernels: Any = (None, 1, 3), ax: Axes | None = None) -> Axe
     >>> [line.get_label() for line in kernel_functions({"logarithmic": 1}).lines]
     ['logarithmic']
     """
-    chosen = labelled(kernels, "kernels", kernel_from, lambda kernel: kernel.name)
+    chosen = labelled(kernels, "kernels", kernel_from, lambda each: [k.name for k in each])
     ax = axes(ax)
     for label, kernel in chosen:
         with np.errstate(all="ignore"):

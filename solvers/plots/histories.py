@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.analysis.evidence import BROKEN_CONCLUSION, BROKEN_HYPOTHESIS
 from solvers.analysis.theory import check_theory
+from solvers.methods.labels import labels_of
 from solvers.plots.canvas import FONT_SIZE, axes, count_along_x, finish, labelled, style
 from solvers.plots.runs import trace_of
 from solvers.result import Result
@@ -33,7 +34,7 @@ def convergence(
     >>> [line.get_label() for line in convergence(runs).lines]
     ['potra-liu', 'lemke']
     """
-    runs = labelled(results, "results", _traced, lambda result: result.method.name)
+    runs = labelled(results, "results", _traced, lambda runs: labels_of([r.method for r in runs]))
     ax = axes(ax)
     for label, result in runs:
         # A run that found no start has one state, and only the result holds its residuals.

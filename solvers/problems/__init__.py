@@ -9,6 +9,7 @@ from solvers.problems.complementarity import (
     has_operators,
     is_orthant,
     left_side,
+    trace_weights,
     with_entries,
 )
 
@@ -23,6 +24,7 @@ __all__ = [
     "has_operators",
     "is_orthant",
     "left_side",
+    "trace_weights",
     "unchecked",
     "with_entries",
 ]

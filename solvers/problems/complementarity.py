@@ -153,6 +153,13 @@ def block_multiples(cone: JordanAlgebra, x: Array) -> Array:
     return blocks.spread(blocks.sums(x * e) / blocks.sums(e * e))
 
 
+def trace_weights(V: JordanAlgebra) -> Array:
+    """The g with tr(x∘y) = Σ g x y: each block's rank over its e·e."""
+    blocks, e = V.blocks, V.identity()
+    owners = np.rint(V.eigenvalues(blocks.owner * e)).astype(int)
+    return blocks.spread(np.bincount(owners, minlength=blocks.count) / blocks.sums(e * e))
+
+
 def _weight(weight: Any, cone: JordanAlgebra) -> Array | None:
     if weight is None:
         return None

@@ -28,6 +28,7 @@ class OtherForm:
     ) -> None:
         self._run, self._to_user = run, to_user
         self.inner = replace(run, judge=judge, start=run.start and from_user(run.start))
+        self.inner.suits_user = lambda point: run.is_feasible(to_user(point))
 
     def reported(
         self,
@@ -37,6 +38,7 @@ class OtherForm:
         """Ends at the other form's verdict, which `proof` may turn into the problem's."""
         run, inner = self._run, self.inner
         for state in steps:
+            run.is_embedded = inner.is_embedded
             yield self._translated(state)
             inner.error, inner.strict_error = run.error, run.strict_error
             if inner.verdict is not None:

@@ -9,6 +9,22 @@ import numpy as np
 
 from solvers.support.checks import Matrix, is_operator
 
+_LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a row's end, these two would be read as its options
+    "*": "{*}",
+    "\n": " ",
+    "−": "$-$",
+    "√": r"$\surd$",
+    "φ": r"$\varphi$",
+    "ψ": r"$\psi$",
+}
+
 
 def cell(value: object) -> str:
     if value is None:
@@ -31,6 +47,16 @@ def html_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
     body = "".join(line("td", row) for row in rows)
     return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return "'" + text if text[:1] in ("=", "+", "-", "@", "\t", "\r") else text
+
+
+def latex(text: str) -> str:
+    """Text that LaTeX sets as it is."""
+    return "".join(_LATEX.get(letter, letter) for letter in text)
 
 
 def describe_matrix(matrix: Matrix) -> str:

@@ -8,8 +8,8 @@ from solvers.toolkit.kernels import Kernel, kernel_from
 from solvers.toolkit.method import Halt, Method, Run
 from solvers.toolkit.neighbourhoods import WideSearch, centrality, scaled_eigenvalues
 from solvers.toolkit.path import FeasiblePath, PaperMethod
-from solvers.toolkit.searches import boundary, golden_section, longest_step
-from solvers.toolkit.wide import Step, WideMethod, least_gap_step
+from solvers.toolkit.searches import boundary, crossing, golden_section, longest_step
+from solvers.toolkit.wide import Step, WideMethod, backed_off, inside_step, least_gap_step
 from solvers.trace import Iterate
 
 __all__ = [
@@ -28,10 +28,13 @@ __all__ = [
     "WideMethod",
     "WideSearch",
     "aet_from",
+    "backed_off",
     "block_multiples",
     "boundary",
     "centrality",
+    "crossing",
     "golden_section",
+    "inside_step",
     "kernel_from",
     "least_gap_step",
     "longest_step",

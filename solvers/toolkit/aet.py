@@ -16,6 +16,7 @@ Function = Callable[[Array], Any]
 
 _DIFFERENCE = 1e-3  # of t: it balances the error of fourth order against rounding, at 1e-12
 _FAR = np.array([1e8, 1e12])  # values of v at which -p_v / v has reached its limit, if it has one
+_DOWNWARDS: Array = 0.9 ** np.arange(130.0)  # to 1e-6; below, a numerical slope may be rounding
 _SAME_LIMIT = 1e-3  # between those two; for t − √t they differ by 1e-8
 
 
@@ -30,8 +31,9 @@ def numerical_derivative(f: Function, t: Array) -> Array:
 class AET:
     """An increasing function φ on (lower, ∞), applied to arrays. Section 3 of Darvay and Rigó.
 
-    Without `derivative`, φ' is taken numerically. The predictor solves dx + ds = -rate * v, the
-    part of p_v that is left at μ = 0; by default `rate` is the limit of φ(t) / (tφ'(t)).
+    Without `derivative`, φ' is taken numerically. Without `lower`, it is where φ stops increasing.
+    The predictor solves dx + ds = -rate * v, the part of p_v that is left at μ = 0; by default
+    `rate` is the limit of φ(t) / (tφ'(t)).
 
     >>> square = AET(lambda t: t**2, lambda t: 2 * t)
     >>> square.rate, square.p_v(np.array([1.0]))
@@ -50,12 +52,23 @@ class AET:
             raise TypeError("phi and derivative must be functions of an array")
         if not (self.slope(np.ones(1)) > 0).all():
             raise ValueError("phi must be increasing, but its derivative at 1 is not positive")
+        if not self.lower:
+            object.__setattr__(self, "lower", self._edge())
         if not number(self.rate, "rate", 0, closed=True):
             with np.errstate(all="ignore"):
                 near, far = -self.p_v(_FAR) / _FAR
             # Where the limit does not exist, the affine-scaling direction serves.
             rate = round(float(far), 6) if far > _SAME_LIMIT > abs(near - far) else 1.0
             object.__setattr__(self, "rate", rate)
+
+    def _edge(self) -> float:
+        """Where φ stops increasing, on the way down from 1."""
+        with np.errstate(all="ignore"):
+            failed = np.flatnonzero(~(self.slope(_DOWNWARDS) >= 0))
+            if not failed.size:
+                return 0.0
+            bad, good = _DOWNWARDS[failed[0]], _DOWNWARDS[failed[0] - 1]
+            return boundary(lambda t: bool(self.slope(np.array([t]))[0] > 0), good, bad)
 
     def slope(self, t: Array) -> Array:
         """φ'(t)."""

@@ -31,7 +31,7 @@ _DENSE_FIT = 4e6  # entries of F that dense least squares takes in about a secon
 
 
 class NoInteriorError(ValueError):
-    """No strictly feasible point was found, so there is no central path to follow.
+    """No central point was found: there is no strictly feasible point, or it is out of reach.
 
     >>> from solvers import LCP, central_point
     >>> try:
@@ -76,7 +76,7 @@ def centred(run: Run, weight: Array, guess: Point | None = None) -> Point:
         if centre is not None:
             return units.to_user(centre)
     raise NoInteriorError(
-        "no strictly feasible point was found: the problem has no interior, or is too far from "
+        "no central point was found: the problem has no interior, or is too far from "
         "monotone for its central path to be reached. The default method needs no interior"
     )
 

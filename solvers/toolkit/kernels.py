@@ -15,6 +15,17 @@ from solvers.toolkit.aet import Function, numerical_derivative
 from solvers.toolkit.searches import boundary
 
 _AT_ONE = 1e-6  # the error allowed in ψ(1) = ψ'(1) = 0, since ψ' may be numerical
+# Table 1's rows, in order
+TABLE = (
+    "logarithmic",
+    "self-regular",
+    "reciprocal",
+    "exponential",
+    "exponential-integral",
+    "power",
+    "linear-growth",
+    "tangent",
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +44,9 @@ class Kernel:
 
     def __post_init__(self) -> None:
         if not callable(self.psi):
-            raise TypeError(f"kernel must be a Kernel, a function or 1 to 8, not {self.psi!r}")
+            raise TypeError(
+                f"kernel must be a Kernel, a name, a function or 1 to 8, not {self.psi!r}"
+            )
         one = np.ones(1)
         if abs(self.psi(one)) + abs(self.slope(one)) > _AT_ONE or not self.curvature(one) > 0:
             raise ValueError("kernel must have ψ(1) = ψ'(1) = 0 and ψ''(1) > 0")
@@ -46,12 +59,21 @@ class Kernel:
         return cls(psi, first, second, f"trigonometric, p = {p:g}", p)
 
     @classmethod
-    def table(cls, row: int, q: float = 2) -> Kernel:
-        """Row 1 to 8 of the paper's Table 1. Rows 2, 6 and 7 take q > 1."""
-        if row not in range(1, 9):
-            raise ValueError(f"kernel must be a row of Table 1, from 1 to 8, not {row!r}")
+    def table(cls, row: int | str, q: float = 2) -> Kernel:
+        """A row of the paper's Table 1, by its number or its name. Rows 2, 6 and 7 take q > 1.
+
+        From 1 to 8, the names are "logarithmic", "self-regular", "reciprocal", "exponential",
+        "exponential-integral", "power", "linear-growth" and "tangent".
+        """
+        name = row if isinstance(row, str) else f"row {row}"
+        row = TABLE.index(row) + 1 if isinstance(row, str) and row in TABLE else row
+        if isinstance(row, str) or row not in range(1, 9):
+            raise ValueError(
+                f"kernel must be a row of Table 1, from 1 to 8, or one of {', '.join(TABLE)}, or "
+                f"trigonometric; not {row!r}"
+            )
         psi, first, second = (partial(_table, row, number(q, "q", 1), k) for k in range(3))
-        return cls(psi, first, second, f"row {row}" + f", q = {q:g}" * (row in (2, 6, 7)))
+        return cls(psi, first, second, name + f", q = {q:g}" * (row in (2, 6, 7)))
 
     def slope(self, t: Array) -> Array:
         """ψ'(t)."""
@@ -70,13 +92,13 @@ class Kernel:
 
 
 def kernel_from(kernel: Any) -> Kernel:
-    """A kernel from None (the paper's own), a row of Table 1, a function, or (ψ, ψ', ψ'')."""
-    if kernel is None:
+    """A kernel from None (the paper's own), a name, a row of Table 1, ψ, or (ψ, ψ', ψ'')."""
+    if kernel is None or (isinstance(kernel, str) and kernel == "trigonometric"):
         return Kernel.trigonometric()
     if isinstance(kernel, Kernel):
         return kernel
-    if isinstance(kernel, int | np.integer):
-        return Kernel.table(int(kernel))
+    if isinstance(kernel, str | int | np.integer):
+        return Kernel.table(kernel if isinstance(kernel, str) else int(kernel))
     return Kernel(*kernel) if isinstance(kernel, tuple) else Kernel(kernel)
 
 

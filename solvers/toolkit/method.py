@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from inspect import isabstract
 from typing import ClassVar, TypeVar
@@ -50,6 +50,8 @@ class Run:
     verdict: Verdict | None = None
     witness: tuple[Array, Array] | None = None
     corner: Mask | None = None  # of a box: the pairs whose s is 0 where pivoting should start
+    suits_user: Callable[[Point], bool] | None = None  # `is_feasible`, where this is another form
+    is_embedded: bool = False
 
     def judge_as(self, kind: type[_J]) -> _J:
         assert isinstance(self.judge, kind)
@@ -63,6 +65,12 @@ class Run:
     def unresolved(self) -> bool:
         """Whether some row of the best point is plainly wrong, even if it passes as noise."""
         return self.verdict is None and (self.error > self.tol or self.strict_error > _UNRESOLVED)
+
+    def is_feasible(self, point: Point) -> bool:
+        """Whether the user's own problem takes the point as feasible."""
+        if self.suits_user is not None:
+            return self.suits_user(point)
+        return self.judge.is_feasible(point, self.tol)
 
     def consider(self, x: Array, s: Array | None = None, y: Array | None = None) -> None:
         """Keep a direction if it proves that the problem is not sufficient."""

@@ -1,23 +1,31 @@
 """Distances from the central path, and the longest steps that keep them small.
 
-A paper's "components of xs" are here the eigenvalues of the NT-scaled v². Along a line they have
-no closed form off the orthant, so step lengths are found by search, to the last bit.
+A paper's "components of xs" are here the eigenvalues of the NT-scaled v². Along a line in the
+orthant they are quadratics, whose roots give the step. Elsewhere a search finds it, to rounding.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
-from jordan import JordanAlgebra
-from jordan.arrays import Array, smallest
-from solvers.problems import Point
+from jordan import JordanAlgebra, NTScaling
+from jordan.arrays import Array, largest, smallest
+from solvers.newton.system import Direction
+from solvers.problems import Point, is_orthant
 from solvers.toolkit.method import NUMERICAL_TROUBLE
-from solvers.toolkit.searches import boundary, golden_section
+from solvers.toolkit.searches import crossing, golden_section, longest_step
 from solvers.trace import Iterate
 
-_SPREAD = 0.25 ** np.arange(24)
+# Shares of a step at which to look for the neighbourhood, the likeliest first
+_SAMPLES = np.r_[0.5 * 0.25 ** np.arange(24), np.arange(1, 17) / 16]
+_ROUNDING = 2e-15  # of a block's largest product, in each of its eigenvalues
+_BLUR = 1e-5  # of the level: the most that a step gives up to rounding, which is below the usual γ
+_RETREATS = np.r_[
+    0, 4.0 ** np.arange(-26, 0)
+]  # from a root, until rounding leaves the point inside
 
 
 def scaled_eigenvalues(V: JordanAlgebra, x: Array, s: Array) -> Array | None:
@@ -51,39 +59,103 @@ class WideSearch:
 
     def __init__(self, V: JordanAlgebra, curve: Callable[[float], Point], level: float) -> None:
         self._V, self._curve, self._level = V, curve, level
+        self._measured: dict[float, tuple[float, float, float]] = {}
+
+    @staticmethod
+    def along(nt: NTScaling, z: Point, d: Direction, level: float) -> WideSearch:
+        """The search on the line z + θd, where `nt` is the scaling at z."""
+        return (_OrthantLine if is_orthant(nt.algebra) else _Line)(nt, z, d, level)
+
+    def _measure(self, theta: float) -> tuple[float, float, float]:
+        if theta not in self._measured:
+            x, s, _ = self._curve(theta)
+            V, peak = self._V, self._V.blocks.peak
+            noise = _ROUNDING * V.rank * largest(peak(x) * peak(s))
+            self._measured[theta] = centrality(V, x, s), abs(V.inner(x, s)), noise
+        return self._measured[theta]
 
     def centrality(self, theta: float) -> float:
-        return centrality(self._V, *self._curve(theta)[:2])
+        return self._measure(theta)[0]
 
     def inside(self, theta: float) -> bool:
         return self.centrality(theta) >= self._level
+
+    def _margin(self, theta: float) -> float:
+        """r(min xs - level μ), which unlike the centrality is nearly a polynomial.
+
+        It is 0 within its own rounding, or a search would go on to bisect the noise.
+        """
+        least, gap, noise = self._measure(theta)
+        margin, noise = (max(least, 0.0) - self._level) * gap, min(noise, _BLUR * self._level * gap)
+        return -np.inf if not gap > 0 else 0.0 if 0 <= margin <= 2 * noise else margin - noise
 
     def first_exit(self, checkpoints: Iterable[float]) -> float:
         """sup{θ: z is inside on all of [0, θ]}, if it leaves once at most between checkpoints."""
         last = 0.0
         for theta in checkpoints:
             if not self.inside(theta):
-                return boundary(self.inside, last, theta)
+                return crossing(self._margin, last, theta)
             last = theta
         return last
 
     def nearest(self, goal: float, far: float) -> float | None:
         """The θ in [0, far] that is inside and nearest to `goal`; None if there is none."""
         goal = min(goal, far)
-        samples = np.r_[0, goal, far * _SPREAD, min(far, 2) * np.arange(1, 17) / 16]
-        thetas = sorted(set(samples.tolist()))
-        values: dict[int, float] = {}
-        # Nearest first. Rounding can tie the distances of tiny samples, so ranks break ties.
-        home = thetas.index(goal)
-        for i in sorted(range(len(thetas)), key=lambda i: (abs(thetas[i] - goal), abs(i - home))):
-            values[i] = self.centrality(thetas[i])
-            if values[i] >= self._level:
-                towards = thetas[i + (i < home) - (i > home)]
-                return boundary(self.inside, thetas[i], towards)
+        for theta in [goal, *(min(far, 2) * _SAMPLES).tolist(), *(far * _SAMPLES).tolist(), 0.0]:
+            if self.inside(theta):
+                return crossing(self._margin, theta, goal)
         # A narrow window can lie between two samples, beside the most central one.
-        best = max(values, key=values.__getitem__)
+        thetas = sorted(self._measured)
+        best = thetas.index(max(thetas, key=self.centrality))
         low, high = thetas[max(best - 1, 0)], thetas[min(best + 1, len(thetas) - 1)]
-        theta = golden_section(lambda t: -self.centrality(t), low, high)
-        if not self.inside(theta):
+        theta = golden_section(lambda t: -self.centrality(t), low, min(high, far))
+        return crossing(self._margin, theta, goal) if self.inside(theta) else None
+
+
+class _Line(WideSearch):
+    def __init__(self, nt: NTScaling, z: Point, d: Direction, level: float) -> None:
+        super().__init__(nt.algebra, partial(d.step, z), level)
+        self._nt, self._d = nt, d
+
+    def first_exit(self, checkpoints: Iterable[float]) -> float:
+        far = longest_step(self._nt, self._d)
+        return super().first_exit(min(theta, far) for theta in checkpoints)
+
+
+class _OrthantLine(_Line):
+    """Potra and Liu's (3.17) and (3.24)."""
+
+    def _intervals(self, far: float) -> tuple[Array, Array]:
+        """The ends of the intervals of [0, far] that are inside."""
+        v, dx, ds = self._nt.point, self._d.dx, self._d.ds
+        far = min(far, longest_step(self._nt, self._d))
+        size, unit = largest(v), min(1.0, largest(v) / (max(largest(dx), largest(ds)) or 1.0))
+        v, dx, ds = v / size, unit / size * dx, unit / size * ds  # or the discriminant overflows
+        a, b, c = (p - self._level * p.mean() for p in (dx * ds, v * (dx + ds), v * v))
+        with np.errstate(all="ignore"):
+            half = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
+            low, high = unit * np.sort([half / (a + 0.0), c / half], axis=0)
+        real, up = ~np.isnan(high), a >= 0
+        if (~real & (c < 0)).any():
+            return v[:0], v[:0]
+        first, last = low[real & ~up].max(initial=0.0), high[real & ~up].min(initial=far)
+        order = np.flatnonzero(real & up)[np.argsort(low[real & up])]
+        starts = np.maximum.accumulate(np.r_[first, high[order]])
+        ends = np.minimum(np.r_[low[order], last], last)
+        return starts[starts <= ends], ends[starts <= ends]
+
+    def _confirmed(self, theta: float, towards: float) -> float | None:
+        tries = (theta + share * (towards - theta) for share in _RETREATS.tolist())
+        return next(filter(self.inside, tries), None)
+
+    def first_exit(self, checkpoints: Iterable[float]) -> float:
+        starts, ends = self._intervals(max(checkpoints, default=0.0))
+        return (self._confirmed(float(ends[0]), 0.0) or 0.0) if starts.size else 0.0
+
+    def nearest(self, goal: float, far: float) -> float | None:
+        starts, ends = self._intervals(far)
+        if not starts.size:
             return None
-        return boundary(self.inside, theta, high if goal > theta else low)
+        thetas = np.clip(goal, starts, ends)
+        k = int(abs(thetas - min(goal, ends[-1])).argmin())
+        return self._confirmed(float(thetas[k]), float(starts[k] + ends[k]) / 2)

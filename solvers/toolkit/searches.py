@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import sqrt
 
 import numpy as np
 
 from jordan import NTScaling
+from jordan.arrays import TINY
 from solvers.newton.system import Direction
+
+_ULPS = 5e-16  # two units in the last place, so that each trial is a new number
+_Sample = tuple[float, float]
 
 
 def boundary(holds: Callable[[float], bool], inside: float, outside: float) -> float:
@@ -23,6 +28,41 @@ def boundary(holds: Callable[[float], bool], inside: float, outside: float) -> f
         else:
             bad = middle
     return float(np.int64(good).view(np.float64))
+
+
+def crossing(margin: Callable[[float], float], inside: float, outside: float) -> float:
+    """The last nonnegative number on the way from `inside` to `outside` with a margin of 0 or more.
+
+    Chandrupatla's method: about ten evaluations where `boundary` takes sixty. Unlike SciPy's root
+    finders, it ends inside, takes a margin of -inf, and bisects the exponent of a tiny step.
+    """
+    a, b = (outside, margin(outside)), (inside, margin(inside))
+    if a[1] >= 0 or not b[1] >= 0:
+        return outside if a[1] >= 0 else inside
+    c, shrink = a, 0.5
+    while (width := abs(b[0] - a[0])) > 2 * (least := _ULPS * min(a[0], b[0]) + TINY):
+        low, high, share = min(a[0], b[0]), max(a[0], b[0]), _interpolated(a, b, c)
+        t = a[0] + share * (b[0] - a[0])
+        if not share > 0 and low == 0:
+            t, shrink = max(shrink * high, TINY), shrink * shrink
+        elif not share > 0:
+            t = low + width / 2 if high < 4 * low else sqrt(low) * sqrt(high)
+        t = min(max(t, low + least), high - least)
+        if (value := margin(t)) == 0:
+            return t
+        b, c = (b, a) if (value > 0) == (a[1] >= 0) else (a, b)
+        a = t, value
+    return a[0] if a[1] >= 0 else b[0]
+
+
+def _interpolated(a: _Sample, b: _Sample, c: _Sample) -> float:
+    """The share of the way from a to b at which an inverse quadratic is 0; NaN if it is unsafe."""
+    (x, y, z), (f, g, h) = np.array([a, b, c]).T
+    with np.errstate(all="ignore"):
+        along, rise = (x - y) / (z - y), (f - g) / (h - g)
+        if not (rise**2 < along and (1 - rise) ** 2 < 1 - along):
+            return np.nan
+        return float(f / (g - f) * h / (g - h) + (z - x) / (y - x) * f / (h - f) * g / (h - g))
 
 
 def golden_section(f: Callable[[float], float], low: float, high: float) -> float:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 from jordan import NTScaling
 from solvers.newton.system import Direction
@@ -47,7 +46,7 @@ class WideMethod(PaperMethod):
 
     def iterates(self, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
         path, level = FeasiblePath(problem, run), self.level(self.beta)
-        V, kappa = path.V, 1.0 if self.kappa is None else self.kappa
+        V, kappa = path.V, self.first_kappa(1.0)
 
         def in_neighbourhood(z: Point) -> bool:
             return centrality(V, z.x, z.s) >= level
@@ -67,7 +66,8 @@ class WideMethod(PaperMethod):
             if steps[0].error > run.tol and not self.skips_corrector(in_neighbourhood(z_bar)):
                 corrected = self.corrector(path, z_bar, level)
                 if corrected is None:
-                    kappa = self.doubled(kappa, "no corrector step returns to the neighbourhood")
+                    failure = "no corrector step returns to the neighbourhood"
+                    kappa = self.doubled(kappa, failure, path.handicap)
                     yield replace(state("rejected", z), steps=(*steps, state("rejected", z)))
                     continue
                 z_next = corrected[0]
@@ -78,6 +78,7 @@ class WideMethod(PaperMethod):
                 raise Halt("the steps have become too short to reduce μ; try the default method")
             z = z_next
             yield replace(steps[-1], kind="predictor-corrector", step=theta, steps=tuple(steps))
+            kappa = self.halved(kappa)
 
 
 def least_gap_step(nt: NTScaling, z: Point, d: Direction, level: float) -> Step | None:
@@ -90,7 +91,24 @@ def least_gap_step(nt: NTScaling, z: Point, d: Direction, level: float) -> Step 
         goal = max(0.0, -slope / (2 * curvature))
     else:
         goal = float("inf") if min(slope, curvature) < 0 and slope <= 0 else 0.0
-    theta = WideSearch(V, partial(d.step, z), level).nearest(
-        goal, min(longest_step(nt, d), _LONGEST)
-    )
+    theta = WideSearch.along(nt, z, d, level).nearest(goal, min(longest_step(nt, d), _LONGEST))
     return None if theta is None else (d.step(z, theta), theta)
+
+
+def inside_step(nt: NTScaling, z: Point, d: Direction, level: float) -> Step | None:
+    """The longest step up to 1 that is in the neighbourhood, backed off from its boundary."""
+    search = WideSearch.along(nt, z, d, level)
+    theta = search.nearest(1.0, min(1.0, longest_step(nt, d)))
+    if theta is None:
+        return None
+    if theta < 1 and search.inside(backed_off(theta, level)):
+        theta = backed_off(theta, level)
+    return d.step(z, theta), theta
+
+
+def backed_off(theta: float, level: float) -> float:
+    """A step cut short of the boundary, where the next step would have no room.
+
+    The narrower the neighbourhood, the deeper the cut.
+    """
+    return 0.8 * (1 - level) * theta

@@ -151,3 +151,9 @@ def test_handicap_of_generated_pairs():
     assert handicap_lower_bound(monotone).lower_bound == 0
     problem, _ = gallery.random_sufficient(MIXED, kappa=2, horizontal=True)
     assert 0 < handicap_lower_bound(problem).lower_bound <= 2
+
+
+@pytest.mark.parametrize("n", [8, 20, 30, 100])
+def test_the_handicap_of_csizmadias_matrix(n):
+    found = handicap_lower_bound(gallery.csizmadia(n), rounds=5).lower_bound
+    assert 1 - 1e-9 < found / (2.0 ** (2 * n - 8) - 0.25) <= 1 + 1e-12

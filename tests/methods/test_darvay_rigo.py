@@ -7,7 +7,18 @@ from numpy.testing import assert_allclose
 from oracles import assert_solves
 
 from jordan import Orthant, Product, SecondOrder, Symmetric
-from solvers import AET, LCP, SCHLCP, DarvayRigo, NoInteriorError, central_point, gallery, solve
+from solvers import (
+    AET,
+    LCP,
+    SCHLCP,
+    DarvayRigo,
+    IllesRigoTorok,
+    NoInteriorError,
+    PotraLiu,
+    central_point,
+    gallery,
+    solve,
+)
 
 
 def delta(V, state):
@@ -76,11 +87,11 @@ def test_central_point(mu):
         SCHLCP(np.diag([1, 1]), np.diag([0, -1]), [0, 1]),
     ],
 )
-def test_no_interior_is_said_plainly(problem):
+def test_no_interior_means_no_central_point_but_an_embedding(problem):
     with pytest.raises(NoInteriorError, match="no interior"):
         central_point(problem, 1)
-    result = solve(problem, "darvay-rigo")
-    assert not result.success and "interior" in result.message
+    result = solve(problem, DarvayRigo(theta="adaptive"))
+    assert result.embedded and result.success == solve(problem).success
 
 
 def test_central_point_with_a_huge_handicap():
@@ -97,3 +108,37 @@ def test_starts():
     assert result.success and delta(MIXED, result.trace[0]) < 1e-6
     with pytest.raises(ValueError, match="s of start is outside the cone"):
         solve(problem, method, start=(centre[0], -centre[1]))
+
+
+def test_adaptive_steps_solve_csizmadias_matrix_of_order_200():
+    result = solve(gallery.csizmadia(200), DarvayRigo(theta="adaptive"), tol=1e-5, trace=True)
+    assert result.success and result.iterations < 285 and abs(result.x).max() < 1e-3
+    assert result.trace[1].step < 1e-30
+    assert max(delta(Orthant(200), state) for state in result.trace) <= 1 / 6 + 1e-9
+
+
+def test_a_kappa_that_falls_again():
+    result = solve(gallery.csizmadia(20), DarvayRigo("adaptive"), tol=1e-5, trace=True)
+    assert result.success and result.iterations < 1000
+    assert max(state.kappa for state in result.trace) > 100 and result.trace[-1].kappa == 0
+
+
+@pytest.mark.parametrize("n", [30, 85])
+@pytest.mark.parametrize("method", [DarvayRigo, PotraLiu, IllesRigoTorok])
+def test_a_true_handicap_is_never_called_too_small(method, n):
+    result = solve(gallery.csizmadia(n), method(kappa=2.0 ** (2 * n - 8)), max_iter=300)
+    assert "too small" not in result.message and "sufficient" not in result.message
+
+
+def test_the_first_mu_is_free():
+    problem = LCP(np.eye(2), [0, 0])
+    near = solve(problem, DarvayRigo(mu=1.05), trace=True, max_iter=1).trace[0]
+    assert near.mu == 1.05 and near.x.tolist() == [1, 1]
+    assert_allclose(solve(problem, DarvayRigo(mu=9), trace=True, max_iter=1).trace[0].x, [3, 3])
+
+
+def test_a_plain_function_gets_its_domain():
+    assert AET(lambda t: t - np.sqrt(t)).lower == pytest.approx(0.25)
+    assert [AET(phi).lower for phi in (np.sqrt, np.log, np.square, np.exp)] == [0] * 4
+    runs = [solve(gallery.murty(6), IllesRigoTorok(p)) for p in ("t-sqrt", lambda t: t - t**0.5)]
+    assert runs[1].success and runs[0].iterations == runs[1].iterations

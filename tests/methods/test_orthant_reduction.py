@@ -24,6 +24,7 @@ N, KAPPA, EPS = 6, 0.5, 1e-4
 OMEGA = np.repeat([0.5, 0.7, 0.9], 2)
 PAIRS = {
     "darvay-rigo": (DarvayRigo(KAPPA), plain.darvay_rigo),
+    "darvay-rigo adaptive": (DarvayRigo(KAPPA, "adaptive"), plain.darvay_rigo_adaptive),
     "potra-liu": (PotraLiu(kappa=KAPPA), plain.potra_liu),
     "potra-liu 3": (PotraLiu(3, kappa=KAPPA), partial(plain.potra_liu, order=3)),
     "potra-liu degenerate": (
@@ -65,3 +66,22 @@ def test_iterate_by_iterate(name, pose):
     assert result.success
     ours = [(T @ state.x, T @ state.s) for state in result.trace]
     assert_allclose(ours, reference(M, KAPPA, EPS), rtol=0, atol=1e-9)
+
+
+def assert_same_iterates(M, method, expected, tol, atol=1e-9):
+    result = solve(LCP(M, 1 - M.sum(axis=1)), method, tol=tol, trace=True)
+    assert_allclose([(state.x, state.s) for state in result.trace], expected, rtol=0, atol=atol)
+    return result
+
+
+@pytest.mark.parametrize("kernel", plain.KERNELS)
+def test_each_kernel(kernel):
+    M = gallery.random_monotone(3)[0].M
+    method = ElGhamiWang(kernel, theta=0.5, tau=1, kappa=0, step="theorem")
+    assert_same_iterates(M, method, plain.el_ghami_wang(M, 0, 0.05, 0.5, 1, kernel), 0.05)
+
+
+def test_a_run_that_doubles_kappa():
+    M = gallery.csizmadia(22).M
+    result = assert_same_iterates(M, PotraLiu(), plain.potra_liu(M, 1, EPS), EPS)
+    assert result.trace[-1].kappa > 2

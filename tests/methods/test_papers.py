@@ -6,7 +6,7 @@ from algebras import MIXED
 from numpy.testing import assert_allclose
 from oracles import assert_solves
 
-from jordan import SecondOrder
+from jordan import Orthant, SecondOrder
 from solvers import (
     LCP,
     ChiYangChen,
@@ -15,6 +15,7 @@ from solvers import (
     IllesRigoTorok,
     Kernel,
     PotraLiu,
+    central_point,
     gallery,
     solve,
 )
@@ -27,6 +28,7 @@ KERNELS = [*(Kernel.table(row, q=3) for row in range(1, 9)), *map(Kernel.trigono
     [
         PotraLiu(),
         PotraLiu(order=4),
+        PotraLiu(steps="inside", kappa="adaptive"),
         PotraLiu(order=12, degenerate=True),
         *(IllesRigoTorok(phi) for phi in ("t", "sqrt", "t-sqrt", np.cbrt)),
         ChiYangChen(0.3),
@@ -82,6 +84,24 @@ def test_narrow_neighbourhoods_do_not_stall(method):
     assert solve(gallery.csizmadia(100), method, tol=1e-5).iterations <= 60
 
 
+def test_a_corrector_that_ends_inside_does_not_stall():
+    assert solve(gallery.csizmadia(85), PotraLiu(steps="inside"), tol=1e-5).iterations <= 30
+
+
+@pytest.mark.parametrize(("cone", "most"), [(Orthant(30), 12), (MIXED, 35)])
+def test_a_step_takes_few_scalings(cone, most, monkeypatch):
+    problem, calls, made = gallery.random_monotone(cone)[0], [], type(cone.kernel).nt_scaling
+    start = central_point(problem)
+    monkeypatch.setattr(type(cone.kernel), "nt_scaling", lambda *a: calls.append(1) or made(*a))
+    result = solve(problem, PotraLiu(), start=start)
+    assert result.success and 2 * result.iterations <= len(calls) <= most * result.iterations
+
+
+def test_el_ghami_and_wang_give_no_advice_that_was_taken():
+    result = solve(gallery.random_monotone(MIXED)[0], ElGhamiWang(), tol=1e-30)
+    assert "no step decreases" in result.message and "kappa=None" not in result.message
+
+
 def test_tables_of_chi_yang_and_chen():
     result = solve(gallery.chi_problem(1), ChiYangChen(0.2), tol=1e-5)
     printed = [0.0400475, 0.8990355, 0.9055148, 0.0819724, 0.8008115, 0.9564732, 0.8776278]
@@ -133,6 +153,8 @@ def test_fisher_market_clears():
         (lambda: ChiYangChen(theta=1.5), "theta"),
         (lambda: DarvayRigo(kappa=-1), "kappa"),
         (lambda: DarvayRigo(theta="fast"), "theta"),
+        (lambda: ElGhamiWang("log"), "logarithmic"),
+        (lambda: PotraLiu(steps="long"), "steps"),
         (lambda: ElGhamiWang(9), "kernel"),
         (lambda: ElGhamiWang(np.square), "kernel"),
         (lambda: Kernel.trigonometric(1), "p must"),

@@ -12,6 +12,7 @@ from jordan import Orthant, Product, SecondOrder, Symmetric
 from solvers import (
     AET,
     LCP,
+    SCHLCP,
     ConicProgram,
     DarvayRigo,
     IllesRigoTorok,
@@ -84,7 +85,7 @@ def test_convergence_draws_every_iterate(problem, method, options):
 
 
 def test_convergence_of_a_run_that_found_no_start():
-    result = traced(LCP([[0]], [-1]), "darvay-rigo")
+    result = traced(SCHLCP([[0]], [[0]], [1]), "darvay-rigo")
     (line,) = lines(plots.convergence(result)).values()
     assert_allclose(line.get_ydata(), [max(result.residuals.values())])
 

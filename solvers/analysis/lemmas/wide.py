@@ -1,0 +1,79 @@
+"""What the two papers in a wide neighbourhood share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.analysis.evidence import Check, Evidence, Iteration, Move
+from solvers.problems import Point
+from solvers.trace import Iterate
+
+_NEARBY = np.array([0.99, 1.01])  # times a step: far above rounding, and below any real fault
+
+
+class Levels(NamedTuple):
+    """The least xs/μ after a predictor, and after a corrector."""
+
+    predictor: float
+    corrector: float
+
+
+def centrality(run: Evidence, z: Iterate | Point) -> float:
+    return float(run.v(z, run.gap(z) / run.V.rank).min() ** 2)
+
+
+def line(a: Iterate, b: Iterate | Point) -> Callable[[float], Point]:
+    """From a at 0 to b at 1."""
+    return lambda t: Point(a.x + t * (b.x - a.x), a.s + t * (b.s - a.s), a.y)
+
+
+def neighbourhoods(run: Evidence, it: Iteration, levels: Levels) -> Iterator[Check]:
+    ends = [(it.steps[0], levels.predictor)]
+    if it.after.kind != "rejected" and run.gap(it.after) > run.epsilon:  # else no corrector is due
+        ends.append((it.after, levels.corrector))
+    for z, level in ends:
+        if run.gap(z) > 0:
+            short = level - centrality(run, z)
+            yield it.rule("neighbourhood", "level - min xs/μ", short, it.shrinking(z))
+
+
+def is_best(
+    run: Evidence, it: Iteration, name: str, curve: Callable[[float], Point], level: float
+) -> Check:
+    """No point near curve(1) is clearly inside the neighbourhood with a smaller μ."""
+    before, gap, gains = run.gap(it.before), run.gap(curve(1.0)), [0.0]
+    for z in map(curve, _NEARBY):
+        if centrality(run, z) > level + it.noise * before / abs(run.gap(z)):
+            gains.append((gap - run.gap(z)) / before)
+    return it.rule(name, "gain in μ from another step", max(gains))
+
+
+def directions(run: Evidence, it: Iteration, move: Move, names: tuple[str, str]) -> Iterator[Check]:
+    """Potra and Liu's Lemmas 3.1 and 3.2, over ⟨x, s⟩. Both sides grow with the step's square."""
+    size = run.V.inner(move.point, move.point)
+    uv, a = run.products(move.dx, move.ds) / size, run.V.norm(move.dx + move.ds) ** 2 / size
+    noise = 1 + (run.V.norm(move.dx) + run.V.norm(move.ds)) ** 2 / size
+    positive = uv[uv > 0].sum()
+    worse = max(abs(uv).max() / (1 + 4 * it.kappa) - positive, positive - a / 4)
+    yield it.check(names[0], "excess in either inequality", worse, 0.0, scale=noise)
+    yield it.check(names[1], "-u'v", -uv.sum(), it.kappa * a, scale=noise)
+
+
+def progress(
+    run: Evidence, it: Iteration, name: str, gain: float, needs: dict[str, bool]
+) -> Iterator[Check]:
+    """μ falls by the factor 1 - gain."""
+    if it.after.kind != "rejected":
+        mu, mu_next = (run.gap(z) / run.V.rank for z in (it.before, it.after))
+        yield it.check(name, "μ₊", mu_next, (1 - gain) * mu, needs, mu)
+
+
+def hypotheses(run: Evidence, it: Iteration, level: float, least_n: int) -> dict[str, bool]:
+    return run.on_orthant | {
+        'steps="exact"': run.method.steps == "exact",
+        f"n ≥ {least_n}": run.V.rank >= least_n,
+        "a start in the neighbourhood": centrality(run, it.before) >= level - it.noise,
+    }

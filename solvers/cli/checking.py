@@ -1,0 +1,89 @@
+"""`jordan verify`, `jordan compare` and `jordan demo`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from functools import partial
+from importlib.util import find_spec
+from multiprocessing import get_context
+
+import numpy as np
+
+from jordan import Orthant, Product, SecondOrder, Symmetric
+from jordan.arrays import whole_number
+from solvers import gallery
+from solvers.analysis.verification import verify
+from solvers.cli.common import (
+    NOT_SOLVED,
+    SOLVED,
+    check_destination,
+    check_plot,
+    methods_from,
+    save_plot,
+)
+from solvers.comparison import compare
+from solvers.driver import solve
+from solvers.formats import read
+from solvers.formats.results import to_json
+from solvers.problems.friction import FrictionProblem
+from solvers.problems.program import ConicProgram
+
+_DEMO_ERROR = 1e-6  # what tol allows the natural residual
+
+
+def compare_files(options: argparse.Namespace) -> int:
+    files, methods = options.files, methods_from(options.choices) or None
+    for path in options.output:
+        check_destination(path, "--output", (".csv", ".tex"), files)
+    if options.plot:
+        check_plot(options.plot, files)
+    settings = {name: getattr(options, name) for name in ("tol", "max_iter", "time_limit")}
+    jobs, progress = (
+        whole_number(options.jobs, "--jobs", 1),
+        sys.stderr.isatty() and find_spec("tqdm"),
+    )
+    with ProcessPoolExecutor(jobs, get_context("spawn")) if jobs > 1 else nullcontext() as pool:
+        table = compare(files, methods, executor=pool, progress=bool(progress), **settings)
+    for path in options.output:
+        (table.to_csv if path.suffix.lower() == ".csv" else table.to_latex)(path)
+    print(to_json(table.to_dict()) if options.json else table)
+    if options.plot:
+        from solvers.plots import performance_profile
+
+        save_plot(partial(performance_profile, table), options.plot)
+    return SOLVED if all(row.decided for row in table.rows) else NOT_SOLVED
+
+
+def verify_file(options: argparse.Namespace) -> int:
+    problem = read(options.file)
+    if isinstance(problem, ConicProgram):
+        problem = problem.to_schlcp()
+    elif isinstance(problem, FrictionProblem):
+        print("jordan: the methods are compared on the convex relaxation", file=sys.stderr)
+        problem = problem.relaxation()
+    report = verify(
+        problem, methods_from(options.choices), tol=options.tol, time_limit=options.time_limit
+    )
+    print(to_json(report.to_dict()) if options.json else report)
+    return SOLVED if report.agree else NOT_SOLVED
+
+
+def demo(options: argparse.Namespace) -> int:
+    V = Product(Orthant(5), *[SecondOrder(3)] * 4, Symmetric(4))
+    problem, (known, _) = gallery.random_sufficient(V, kappa=1, horizontal=True)
+    print(problem)
+    result = solve(problem, verbose=True)
+    x, s = result.x, result.s
+    residuals = {
+        "equations, max |Qx + Rs - q|": np.abs(problem.Q @ x + problem.R @ s - problem.q).max(),
+        "complementarity, |<x, s>|": abs(V.inner(x, s)),
+        "natural residual": np.abs(x - V.project(x - s)).max(),
+        "distance from the known solution": np.abs(x - known).max(),
+    }
+    print("Checked residuals")
+    for name, value in residuals.items():
+        print(f"  {name:<34}{value:.1e}")
+    return SOLVED if result.success and max(residuals.values()) < _DEMO_ERROR else NOT_SOLVED

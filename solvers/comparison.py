@@ -1,0 +1,180 @@
+"""Several methods on several problems: the table that ends a paper."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, field, fields
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from solvers.batch import solve_each
+from solvers.formats import read
+from solvers.formats.atomic import replacing
+from solvers.judges.judge import worst
+from solvers.methods import LONG_STEPS, method_from
+from solvers.methods.labels import labels_of, numbered
+from solvers.problems import Problem
+from solvers.result import Result, Status
+from solvers.support.display import html_table, inert, latex, text_table
+from solvers.toolkit.method import Method
+
+_VERDICTS = (Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED)
+_COLUMNS = ("iterations", "seconds", "error")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One method on one problem. `error` is the largest checked residual, if there is a point."""
+
+    problem: str
+    method: str
+    status: str
+    iterations: int
+    seconds: float
+    error: float | None
+    embedded: bool
+    message: str
+
+    @property
+    def decided(self) -> bool:
+        return self.status in _VERDICTS
+
+    def cells(self) -> list[str]:
+        """A run with no verdict shows its status in place of its iterations."""
+        count = f"{self.iterations}{'*' * self.embedded}"
+        error = "" if self.error is None else f"{self.error:.1e}"
+        if self.status in _VERDICTS[1:]:
+            error = self.status
+        return [count if self.decided else self.status, f"{self.seconds:.3g}", error]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """What `compare` returns. `rows` has one entry for each problem and method.
+
+    It prints as a table, in which * marks a run on an embedding. `table[problem, method]` is the
+    `Result`, by label or by position.
+
+    >>> from solvers import LCP
+    >>> table = compare({"tiny": LCP([[1]], [-2])}, ["lemke"])
+    >>> table.rows[0].status, table["tiny", "lemke"].x
+    ('solved', array([2.]))
+    """
+
+    problems: tuple[str, ...]
+    methods: tuple[str, ...]
+    rows: tuple[Entry, ...]
+    results: tuple[Result, ...] = field(compare=False)
+
+    def __getitem__(self, key: tuple[str | int, str | int]) -> Result:
+        places = []
+        for wanted, labels in zip(key, (self.problems, self.methods), strict=True):
+            if (label := labels[wanted] if isinstance(wanted, int) else wanted) not in labels:
+                raise KeyError(f"{wanted!r} is not one of {', '.join(labels)}")
+            places.append(labels.index(label))
+        return self.results[places[0] * len(self.methods) + places[1]]
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """One list for each column of `rows`, as a data frame takes it."""
+        return {f.name: [getattr(row, f.name) for row in self.rows] for f in fields(Entry)}
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The rows as CSV text. Written to `path` if given."""
+        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+        writer.writerow(f.name for f in fields(Entry))
+        for row in self.rows:
+            writer.writerow(inert(v) if isinstance(v, str) else v for v in asdict(row).values())
+        return _saved(text.getvalue(), path)
+
+    def to_latex(self, path: str | os.PathLike[str] | None = None) -> str:
+        """A tabular with a line for each problem, which needs no package."""
+        count = len(self.methods)
+        head = ["", *(rf"\multicolumn{{3}}{{c}}{{{latex(label)}}}" for label in self.methods)]
+        lines = [rf"\begin{{tabular}}{{l{'rrr' * count}}}", r"\hline", " & ".join(head) + r" \\"]
+        lines += [" & ".join(["problem", *_COLUMNS * count]) + r" \\", r"\hline"]
+        for k, problem in enumerate(self.problems):
+            cells = [cell for row in self.rows[k * count : (k + 1) * count] for cell in row.cells()]
+            lines.append(" & ".join(map(latex, [problem, *cells])) + r" \\")
+        return _saved("\n".join([*lines, r"\hline", r"\end{tabular}", ""]), path)
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        rows = [
+            [r.problem, r.method, r.status, f"{r.iterations}{'*' * r.embedded}"] for r in self.rows
+        ]
+        cells = [row.cells()[1:] for row in self.rows]
+        header = ["problem", "method", "status", *_COLUMNS]
+        return header, [a + b for a, b in zip(rows, cells, strict=True)]
+
+    def __repr__(self) -> str:
+        return text_table(*self._table())
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+
+def compare(
+    problems: Iterable[Any] | Mapping[Any, Any] | Problem,
+    methods: Iterable[Any] | Mapping[Any, Any] | Method | str | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Comparison:
+    """Run each method on each problem, and tabulate iterations, time and the checked error.
+
+    `problems` holds problems or file names, and `methods` instances or names; by default, the five
+    papers with long steps. Either may be a dictionary by label. Methods of one name are labelled
+    by the parameters that differ. The other arguments are those of `solve_many`, and a method that
+    refuses a problem gets the status `stalled`, with the reason as its message.
+
+    >>> from solvers import PotraLiu, gallery
+    >>> compare([gallery.murty(5)], [PotraLiu(1), PotraLiu(4), "lemke"]).methods
+    ('potra-liu (order=1)', 'potra-liu (order=4)', 'lemke')
+    """
+    names, items = _listed(problems, "problems", Problem | str | os.PathLike)
+    names = names or [
+        str(k) if isinstance(item, Problem) else Path(item).name for k, item in enumerate(items, 1)
+    ]
+    loaded = [item if isinstance(item, Problem) else read(item) for item in items]
+    labels, chosen = _listed(
+        LONG_STEPS if methods is None else methods, "methods", Method | str | None
+    )
+    chosen = [method_from(method) for method in chosen]
+    names, labels = numbered(names), numbered(labels or labels_of(chosen))
+    results = solve_each([*product(loaded, chosen)], executor, progress, options)
+    rows = [_entry(*pair, r) for pair, r in zip(product(names, labels), results, strict=True)]
+    return Comparison(tuple(names), tuple(labels), tuple(rows), tuple(results))
+
+
+def _listed(given: Any, name: str, kinds: Any) -> tuple[list[str], list[Any]]:
+    """The user's labels, if any, and the items."""
+    if isinstance(given, Mapping):
+        labels, items = [*map(str, given)], [*given.values()]
+    else:
+        alone = isinstance(given, str) or not isinstance(given, Iterable)
+        labels, items = [], [given] if alone else [*given]
+    if not items:
+        raise ValueError(f"{name} is empty, so there is nothing to compare")
+    for item in items:
+        if not isinstance(item, kinds):
+            raise TypeError(f"{name} must hold {name} or their names, not {item!r:.60}")
+    return labels, items
+
+
+def _entry(problem: str, method: str, r: Result) -> Entry:
+    error = worst(*r.residuals.values()) if r.residuals and r.certificate is None else None
+    return Entry(
+        problem, method, r.status.value, r.iterations, r.seconds, error, r.embedded, r.message
+    )
+
+
+def _saved(text: str, path: str | os.PathLike[str] | None) -> str:
+    if path is not None:
+        with replacing(path) as stream:
+            stream.write(text.encode())
+    return text

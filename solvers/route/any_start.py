@@ -1,0 +1,106 @@
+"""A feasible method on a problem that has no start for it, through an embedding that has one."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.judges.complementarity import ComplementarityJudge
+from solvers.judges.judge import LEAST_FEASIBILITY
+from solvers.newton.complementarity import newton_system
+from solvers.prepare.embedding import Embedding, embedded_lcp, embedded_schlcp
+from solvers.problems import LCP, SCHLCP, Point, has_operators, with_entries
+from solvers.route.conditions import Steps
+from solvers.route.operators import LARGEST_FORMED
+from solvers.route.run_in_units import REGULARISATION
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Run
+from solvers.toolkit.path import NoStart
+from solvers.trace import Iterate
+
+# Bounds in equilibrated units. The first is small, since rounding grows with the bound; beyond the
+# last, too few digits are left for the equations.
+_SIZES = 4 * 32.0 ** np.arange(7)
+# A monotone problem with a solution in the inner half of the bound has a pressure of 4 or less.
+# With a handicap it may rise and fall again, so only rounding ends the wait.
+_MONOTONE_PRESSURE, _MOST_PRESSURE = 1e2, 1e14
+_EITHER = "infeasible, or not sufficient"
+_CLEARLY = 1e-6  # of its terms: a product that is negative by more than rounding
+_MARGIN = 10  # by which ε is lowered beyond the forecast, since u is not exactly a multiple of μ
+
+
+def from_any_start(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
+    try:
+        yield from steps(problem, run)
+        return
+    except NoStart:
+        if has_operators(problem) and problem.q.size > LARGEST_FORMED:
+            raise
+    judge = run.judge_as(ComplementarityJudge)
+    if has_operators(problem):
+        judge = ComplementarityJudge(with_entries(problem))
+    standard, units = judge.standard, judge.symmetric_units
+    feasible = None if isinstance(standard, LCP) else _on_the_equations(judge)
+    for size in _SIZES.tolist():
+        if isinstance(standard, LCP):
+            embedding = embedded_lcp(standard, units, size)
+        else:
+            assert feasible is not None
+            embedding = embedded_schlcp(standard, units, size, feasible)
+        if (yield from _fits(steps, embedding, run)):
+            return
+    cause = "not sufficient" if run.start and run.is_feasible(run.start) else _EITHER
+    raise Halt(
+        f"no solution was found within {size:.0e} times the data's size, so the problem seems to "
+        f"be {cause}; try the default method"
+    )
+
+
+def _on_the_equations(judge: ComplementarityJudge) -> Point:
+    units, e = judge.symmetric_units, judge.problem.cone.identity()
+    problem = units.problem(judge.standard)
+    newton = newton_system(problem, REGULARISATION, pivoting=True)
+    newton.factor(Point(e, e, np.zeros(problem.free)))
+    point = units.to_user(Point(*newton.solve(0 * e, problem.q)[:3]))
+    if not judge.infeasibility(point) <= LEAST_FEASIBILITY**0.5:
+        raise Halt("no point meets the equations; the default method says if they are infeasible")
+    return point
+
+
+def _fits(steps: Steps, embedding: Embedding, run: Run) -> Generator[Iterate, None, bool]:
+    """The method's iterates, in the user's terms. Ends early, with False, if the bound binds."""
+    judge = run.judge_as(ComplementarityJudge)
+    inner = replace(run, judge=ComplementarityJudge(embedding.problem), start=embedding.start)
+    run.is_embedded = True
+    aim = max(run.tol, LEAST_FEASIBILITY)
+
+    def reported(state: Iterate, **more: object) -> Iterate:
+        x, s, y = embedding.to_user(state.point)
+        steps = tuple(map(reported, state.steps))
+        return replace(state, x=x, s=s, y=y, steps=steps, quantities=state.quantities | more)
+
+    most, pressure = _MONOTONE_PRESSURE, 0.0
+    try:
+        for k, state in enumerate(steps(embedding.problem, inner)):
+            iterate = reported(state, embedded=state)
+            if not k:
+                iterate.quantities["embedding"] = embedding.problem
+            miss = judge.infeasibility(iterate.point) * run.tol / aim
+            iterate.error = max(state.error, miss)
+            if state.error < miss:
+                inner.tol = run.tol * state.error / miss / _MARGIN
+            if iterate.error <= run.tol and not run.is_feasible(iterate.point):
+                iterate.error, inner.tol = _MARGIN * run.tol, state.error / _MARGIN
+            yield iterate
+            products = (state.x - embedding.start.x) * (state.s - embedding.start.s)
+            if products.sum() < -_CLEARLY * abs(products).sum():
+                most = _MOST_PRESSURE
+            if (pressure := embedding.pressure(state.point) * (miss > run.tol)) > most:
+                return False
+    except (Halt, *NUMERICAL_TROUBLE):
+        run.check_time()
+        if not pressure > _MONOTONE_PRESSURE:
+            raise
+        return False
+    return True
