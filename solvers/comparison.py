@@ -29,7 +29,10 @@ _COLUMNS = ("iterations", "seconds", "error")
 
 @dataclass(frozen=True)
 class Entry:
-    """One method on one problem. `error` is the largest checked residual, if there is a point."""
+    """One method on one problem. `error` is the largest checked residual, if there is a point.
+
+    For a method with inner iterations, `iterations` counts those, as its paper does.
+    """
 
     problem: str
     method: str
@@ -74,7 +77,7 @@ class Comparison:
     def __getitem__(self, key: tuple[str | int, str | int]) -> Result:
         places = []
         for wanted, labels in zip(key, (self.problems, self.methods), strict=True):
-            if (label := labels[wanted] if isinstance(wanted, int) else wanted) not in labels:
+            if (label := labels[wanted] if not isinstance(wanted, str) else wanted) not in labels:
                 raise KeyError(f"{wanted!r} is not one of {', '.join(labels)}")
             places.append(labels.index(label))
         return self.results[places[0] * len(self.methods) + places[1]]
@@ -106,8 +109,8 @@ class Comparison:
         rows = [
             [r.problem, r.method, r.status, f"{r.iterations}{'*' * r.embedded}"] for r in self.rows
         ]
-        cells = [row.cells()[1:] for row in self.rows]
-        header = ["problem", "method", "status", *_COLUMNS]
+        cells = [[*r.cells()[1:], "" if r.decided else r.message[:70]] for r in self.rows]
+        header = ["problem", "method", "status", *_COLUMNS, "note"]
         return header, [a + b for a, b in zip(rows, cells, strict=True)]
 
     def __repr__(self) -> str:
@@ -167,10 +170,9 @@ def _listed(given: Any, name: str, kinds: Any) -> tuple[list[str], list[Any]]:
 
 
 def _entry(problem: str, method: str, r: Result) -> Entry:
+    count = r.iterations if r.inner_iterations is None else r.inner_iterations
     error = worst(*r.residuals.values()) if r.residuals and r.certificate is None else None
-    return Entry(
-        problem, method, r.status.value, r.iterations, r.seconds, error, r.embedded, r.message
-    )
+    return Entry(problem, method, r.status.value, count, r.seconds, error, r.embedded, r.message)
 
 
 def _saved(text: str, path: str | os.PathLike[str] | None) -> str:

@@ -90,6 +90,7 @@ def solve(
         tol=run.tol,
         problem=problem if trace else None,
         contacts=contacts,
+        inner_iterations=progress.inner,
         embedded=run.is_embedded,
     )
     result.analyses.update(run.analyses)
@@ -141,10 +142,13 @@ class _Progress:
         self.count, self.finished, self.trace = 0, False, Trace()
         self._checked: tuple[Iterate, Assessment] | None = None
         self._unchecked: Iterate | None = None
+        self.inner: int | None = None
 
     def record(self, iterate: Iterate) -> None:
         run, point = self.run, iterate.point
         iterate.iteration, self.count = self.count, self.count + 1
+        if "inner_steps" in iterate.quantities:
+            self.inner = (self.inner or 0) + iterate.inner_steps
         if run.tracing:
             for state in (iterate, *iterate.steps):
                 state.iteration = iterate.iteration
@@ -190,6 +194,9 @@ def _status(
     run = progress.run
     if run.verdict is not None:
         return run.verdict[0], "certificate holds a ray that proves it, and has been checked"
+    gap = min(best.error, assessment.residuals.get("gap", np.inf))
+    if progress.own_rule and halt is None and not gap <= _WORTH_CHECKING * run.tol:
+        halt = Halt("the method ended before its error was within tol")
     if progress.own_rule and halt is None:
         if run.judge.is_feasible(best.point, run.tol):
             return Status.SOLVED, "the method's stopping rule holds at a feasible point"

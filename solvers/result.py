@@ -70,6 +70,7 @@ class Result(Summarised):
     _analyses: dict[bool, Any] = field(default_factory=dict)
     contacts: Array | None = None
     embedded: bool = False
+    inner_iterations: int | None = None
 
     @property
     def success(self) -> bool:

@@ -18,9 +18,7 @@ METHODS = {
 
 
 def count(result):
-    if not result.success:
-        return np.inf
-    return sum(state.quantities.get("inner_steps", 1) for state in result.trace[1:])
+    return (result.inner_iterations or result.iterations) if result.success else np.inf
 
 
 def main():
@@ -28,7 +26,7 @@ def main():
         f"κ = {name}": [gallery.random_sufficient(50, float(name), seed)[0] for seed in range(5)]
         for name in ("0", "1", "100", "1e4", "1e6")
     } | {f"Csizmadia {n}": [gallery.csizmadia(n)] for n in (20, 200)}
-    tables = [compare(each, METHODS, max_iter=1000, trace=True) for each in columns.values()]
+    tables = [compare(each, METHODS, max_iter=1000) for each in columns.values()]
     print(f"| | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
     for label in METHODS:
         counts = [[count(table[name, label]) for name in table.problems] for table in tables]

@@ -114,10 +114,12 @@ class Evidence:
         size = 1 + max(map(largest, (q, z.x, z.s, self.trace[0].x, self.trace[0].s)))
         return largest(q - left_side(self.problem, z.x, z.s, z.y)) / size
 
-    def shows_larger_kappa(self, a: Iterate, b: Iterate | Point, kappa: float) -> bool:
+    def shows_larger_kappa(
+        self, a: Iterate, b: Iterate | Point, kappa: float, slack: float = 10
+    ) -> bool:
         """Whether the difference of two feasible points breaks the P*(κ) inequality."""
         dx, ds, peak = b.x - a.x, b.s - a.s, self.V.blocks.peak
-        rounding = 10 * _ROUNDING * (peak(dx) * (peak(a.s) + largest(ds)) + peak(ds) * peak(a.x))
+        rounding = slack * _ROUNDING * (peak(dx) * (peak(a.s) + largest(ds)) + peak(ds) * peak(a.x))
         terms = self.V.blocks.sums(self._weights * dx * ds + rounding)
         return bool(terms.sum() + 4 * kappa * terms[terms > 0].sum() < 0)
 
@@ -139,7 +141,7 @@ class Iteration:
         peaks = run.V.blocks.peak(self.before.x) * run.V.blocks.peak(self.before.s)
         # Near the boundary of a curved cone, v is only known to this relative accuracy.
         self.noise = _NOISE + _ROUNDING * largest(peaks) / abs(self.before.mu or 1)
-        self._broken = ""
+        self._broken, self._run, self._points = "", run, points
         if not run.infeasibility(self.before) <= _FEASIBLE:
             self._broken = _OUTSIDE
         elif self._infeasibility <= _FEASIBLE and any(
@@ -177,6 +179,9 @@ class Iteration:
             status = BROKEN_HYPOTHESIS
         elif not observed <= bound + self.noise * scale:
             unmet = [need for need, met in (needs or {}).items() if not met]
+            pairs = zip(self._points, self._points[1:], strict=False)
+            if any(self._run.shows_larger_kappa(a, b, self.kappa, 0) for a, b in pairs):
+                unmet.append("steps that rounding has not taken out of P*(κ)")
             status = BROKEN_HYPOTHESIS if unmet else BROKEN_CONCLUSION
             reason = f"needs {unmet[0]}" if unmet else ""
         return Check(name, quantity, self.k, float(observed), float(bound), status, reason)

@@ -110,6 +110,8 @@ class DarvayRigo(PaperMethod):
             if adaptive:
                 far = min(_LONGEST / phi.rate, longest_step(nt, d))
                 theta = crossing(lambda t: tau - delta(*predicted(t)), 0.0, far)
+                if not theta:
+                    raise Halt("rounding stops the predictor; try a larger tol or tau")
             return state("predictor", *predicted(theta), step=theta)
 
         def iteration(z: Point, mu: float) -> list[Iterate]:

@@ -42,12 +42,12 @@ class Embedding(NamedTuple):
 
 
 def embedded_lcp(problem: LCP, units: Units, size: float) -> Embedding:
-    """The bound on x is about twice `size`, in the units."""
-    V, n = problem.cone, problem.q.size
-    x = size * units.x * V.identity()
+    """The bound on x is about twice `size`, once x and s have the same units."""
+    V, n, unit = problem.cone, problem.q.size, size * np.sqrt(units.x / units.s)
+    x = unit * V.identity()
     b = matvec(problem.M, x) + problem.q
-    mu = max(2 * size * _radius(V, units.x * b), size * _unit_gap(problem, units))
-    s = mu / (size * units.x) * V.identity()
+    mu = max(2 * _radius(V, unit * b), size**2)
+    s = mu / unit * V.identity()
     w, eye = mu * V.inverse(s - b), sparse.eye_array(n)
     M = _joined([[problem.M, eye], [-eye, None]])
     larger = unchecked(LCP, M=M, q=np.r_[problem.q, x + w], F=None, **_doubled(problem))
@@ -60,7 +60,7 @@ def embedded_schlcp(problem: SCHLCP, units: Units, size: float, feasible: Point)
     alpha = np.sqrt(units.x / units.s)
     beta, e = 1 / alpha, V.identity()
     a, b = a / alpha, b / beta
-    root = max(3 * _radius(V, a), 3 * _radius(V, b), size * _unit_gap(problem, units) ** 0.5)
+    root = max(3 * _radius(V, a), 3 * _radius(V, b), size)
     mean = V.sqrt(V.product(a - b, a - b) / 4 + root**2 * e)
     x, s, u = mean + (a - b) / 2, mean - (a - b) / 2, mean - (a + b) / 2
     w, eye = root**2 * V.inverse(u), sparse.eye_array(V.dim)
@@ -81,7 +81,8 @@ def _radius(V: JordanAlgebra, x: Array) -> float:
     return largest(V.eigenvalues(x))
 
 
-def _unit_gap(problem: SCHLCP, units: Units) -> float:
+def usual_gap(problem: SCHLCP, units: Units) -> float:
+    """The product of x and s where both are as large as the data."""
     return max(largest(units.x * units.s), 0 if problem.weight is None else largest(problem.weight))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY
 from solvers.newton.complementarity import newton_system
-from solvers.prepare.embedding import Embedding, embedded_lcp, embedded_schlcp
+from solvers.prepare.embedding import Embedding, embedded_lcp, embedded_schlcp, usual_gap
 from solvers.problems import LCP, SCHLCP, Point, has_operators, with_entries
 from solvers.route.conditions import Steps
 from solvers.route.operators import LARGEST_FORMED
@@ -42,7 +42,7 @@ def from_any_start(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]
         judge = ComplementarityJudge(with_entries(problem))
     standard, units = judge.standard, judge.symmetric_units
     feasible = None if isinstance(standard, LCP) else _on_the_equations(judge)
-    for size in _SIZES.tolist():
+    for size in (_SIZES * max(usual_gap(standard, units), run.tol) ** 0.5).tolist():
         if isinstance(standard, LCP):
             embedding = embedded_lcp(standard, units, size)
         else:
@@ -52,8 +52,8 @@ def from_any_start(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]
             return
     cause = "not sufficient" if run.start and run.is_feasible(run.start) else _EITHER
     raise Halt(
-        f"no solution was found within {size:.0e} times the data's size, so the problem seems to "
-        f"be {cause}; try the default method"
+        f"no solution was found within {_SIZES[-1]:.0e} times the data's size, so the problem "
+        f"seems to be {cause}; try the default method"
     )
 
 
@@ -87,7 +87,10 @@ def _fits(steps: Steps, embedding: Embedding, run: Run) -> Generator[Iterate, No
             if not k:
                 iterate.quantities["embedding"] = embedding.problem
             miss = judge.infeasibility(iterate.point) * run.tol / aim
-            iterate.error = max(state.error, miss)
+            pressure = embedding.pressure(state.point)
+            if judge.problem.weight is not None and pressure > _MONOTONE_PRESSURE:
+                miss = max(miss, _MARGIN * run.tol)  # xs = ω fakes an s of 0 by a huge x
+            iterate.error, pressure = max(state.error, miss), pressure * (miss > run.tol)
             if state.error < miss:
                 inner.tol = run.tol * state.error / miss / _MARGIN
             if iterate.error <= run.tol and not run.is_feasible(iterate.point):
@@ -96,7 +99,7 @@ def _fits(steps: Steps, embedding: Embedding, run: Run) -> Generator[Iterate, No
             products = (state.x - embedding.start.x) * (state.s - embedding.start.s)
             if products.sum() < -_CLEARLY * abs(products).sum():
                 most = _MOST_PRESSURE
-            if (pressure := embedding.pressure(state.point) * (miss > run.tol)) > most:
+            if pressure > most:
                 return False
     except (Halt, *NUMERICAL_TROUBLE):
         run.check_time()

@@ -13,7 +13,7 @@ from solvers import (
     gallery,
     solve,
 )
-from solvers.methods import chi_yang_chen, el_ghami_wang, potra_liu
+from solvers.methods import LONG_STEPS, chi_yang_chen, darvay_rigo, el_ghami_wang, potra_liu
 from solvers.toolkit import AET, Direction, FeasiblePath, Kernel, WideSearch, inside_step
 
 BOLD = ElGhamiWang(theta=0.3, tau=1, step="theorem")
@@ -64,6 +64,9 @@ FAULTS = {
         "direction",
         predictor_times(0.99),
     ),
+    "darvay-rigo: a short adaptive θ": (LONG_STEPS[0], darvay_rigo, "crossing", result_times(0.2)),
+    "potra-liu: a short step inside": (LONG_STEPS[1], WideSearch, "along", shorter_search),
+    "el-ghami: a timid search": (ElGhamiWang(), el_ghami_wang, "golden_section", result_times(0.5)),
     "potra-liu: β³ for β": (PotraLiu(), PotraLiu, "level", cubed),
     "potra-liu: three times γ": (PotraLiu(), PotraLiu, "gamma", result_times(3)),
     "potra-liu: a short step": (PotraLiu(), WideSearch, "along", shorter_search),

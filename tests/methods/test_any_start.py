@@ -112,3 +112,22 @@ def test_limits_hold_across_embeddings():
 @pytest.mark.parametrize("name", ["lcp/CPS_5.mat", "netlib/adlittle.mat"])
 def test_public_problems(method, name, data):
     assert solve(read(data / name), method).success
+
+
+@each_method
+@pytest.mark.parametrize("noise", [1e-16, -1e-16])
+def test_rounding_noise_in_q(method, noise):
+    problem = LCP([[1, -1, 0], [-1, 1, 0], [0, 0, 1]], [noise, noise, -1])
+    result = solve(problem, method, trace=True)
+    assert result.success and result.iterations < 150 and check_theory(result).conclusions_hold
+
+
+@each_method
+def test_rounding_in_a_large_embedding_breaks_no_conclusion(method):
+    result = solve(LCP([[1, -1], [-1, 1]], [-1, 0.999]), method, trace=True, max_iter=100)
+    assert not result.success and check_theory(result).conclusions_hold
+
+
+@pytest.mark.parametrize(("M", "q"), [([[0]], [0]), ([[1, -1], [-1, 1]], [-1, 1])])
+def test_a_weight_that_cannot_be_met(M, q):
+    assert not solve(LCP(M, q, weight=1), ChiYangChen(0.2)).success

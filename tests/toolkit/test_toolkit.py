@@ -62,3 +62,11 @@ def test_every_name_is_documented(name):
     item = getattr(toolkit, name)
     assert re.search(rf"`{name}[`(]", PAGE)
     assert inspect.getdoc(item)
+
+
+def test_a_method_that_ends_early_has_solved_nothing():
+    class Early(DarvayRigo):
+        def iterates(self, problem, run):
+            yield next(super().iterates(problem, run))
+
+    assert solve(gallery.murty(4), Early()).status == "stalled"

@@ -9,8 +9,10 @@ from numpy import sqrt
 
 from solvers.analysis.evidence import Check, Evidence, Iteration
 from solvers.analysis.lemmas.functions import Transformation, transformation
+from solvers.analysis.lemmas.wide import line
 
 UNSEEN = "Lemmas 5.5, 5.6, 5.12 and 5.13, which are about functions and parameters, not iterates"
+_FURTHER = 1.01  # times the step: far above rounding, and below any real fault
 _ROUNDING = 1e-12  # a parameter that is computed from its bound may exceed it by this share
 
 
@@ -59,6 +61,8 @@ def _iteration(
     )
     if adaptive:
         yield it.rule("neighbourhood", "δᵖ - τ", delta_p - tau, 10 * phi.accuracy * mu / mu_p)
+        further = line(z_c, z_p)(_FURTHER), (1 - _FURTHER * phi.rate * theta) * mu
+        yield it.rule("adaptive θ", "room left by a longer step", tau - phi.delta(run.v(*further)))
 
     q_v = V.norm(move.dx - move.ds) / sqrt(mu)
     yield it.check("Lemma 5.1", "‖q_v‖", q_v, sqrt(1 + 4 * kappa) * 2 * delta)

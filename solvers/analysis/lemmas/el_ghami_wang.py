@@ -10,10 +10,12 @@ from numpy import pi, sqrt
 from jordan.arrays import Array
 from solvers.analysis.evidence import Check, Evidence, Iteration
 from solvers.analysis.lemmas.functions import DIFFERENCED, Function, derivative, root
+from solvers.analysis.lemmas.wide import line
 from solvers.toolkit import kernel_from
 from solvers.trace import Iterate
 
 UNSEEN = "Lemmas 14 to 17, which are about points between two iterates"
+_NEARBY = (0.9, 1.1)  # times the step, well beyond the accuracy of the search
 _THEOREM_19, _LEMMA_21 = 1320, 7920  # the constants as printed
 
 
@@ -65,6 +67,11 @@ def _inner(
         yield it.rule("(37)", "error in the step", abs(taken / alpha - 1), 10 * DIFFERENCED)
 
     change, size = psi(run.v(b, mu)).sum() - Psi, 1 + Psi
+    if run.method.step == "search":
+        nearby = np.nan_to_num([psi(run.v(line(a, b)(t), mu)).sum() for t in _NEARBY], nan=np.inf)
+        yield it.rule(
+            "line search", "gain from another step", Psi + change - min(nearby), 10 * size
+        )
     needs = run.on_orthant | {
         "a κ that no step contradicts": not run.shows_larger_kappa(a, b, kappa)
     }

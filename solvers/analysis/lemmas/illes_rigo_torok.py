@@ -27,9 +27,7 @@ def checks(run: Evidence) -> Iterator[Check]:
         move = run.move(z, z_p)
         yield it.rule("(4.4)", "error in the predictor", move.miss(-phi.rate * theta * move.point))
         yield from wide.directions(run, it, move, lemmas)
-        # The default backs off by a known factor, unless the step at least halves μ.
-        cut = 1.0 if exact or phi.rate * theta >= 0.5 else 0.8 * (1 - levels.predictor)
-        whole = wide.line(z, wide.line(z, z_p)(1 / cut))
+        whole = wide.uncut(run, wide.line(z, z_p), phi.rate * theta, levels.predictor)
         yield wide.is_best(run, it, "(4.20)", whole, levels.predictor)
         least = beta * sqrt(1 - beta) / (5 * size)
         yield it.check("Lemma 4.5", "-θp", -theta, -least, needs, least)

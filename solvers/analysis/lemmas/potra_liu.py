@@ -36,7 +36,8 @@ def checks(run: Evidence) -> Iterator[Check]:
         elif "directions" in z_bar.quantities:  # older traces lack them
             curve = _curve(it)
             yield from _higher_order(run, it, curve, needs)
-        if exact and curve is not None:
+        if curve is not None:
+            curve = wide.uncut(run, curve, (1 + epsilon) * (z_bar.step or 0.0), levels.predictor)
             yield wide.is_best(run, it, "(3.2)" if m == 1 else "(4.6)", curve, levels.predictor)
 
         for z_plus in (step for step in it.steps if step.kind == "corrector"):

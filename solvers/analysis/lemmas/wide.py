@@ -30,6 +30,14 @@ def line(a: Iterate, b: Iterate | Point) -> Callable[[float], Point]:
     return lambda t: Point(a.x + t * (b.x - a.x), a.s + t * (b.s - a.s), a.y)
 
 
+def uncut(
+    run: Evidence, curve: Callable[[float], Point], gain: float, level: float
+) -> Callable[[float], Point]:
+    """The predictor before `steps="inside"` backed off, as it does unless μ at least halves."""
+    cut = 1.0 if run.method.steps == "exact" or gain >= 0.5 else 0.8 * (1 - level)
+    return lambda t: curve(t / cut)
+
+
 def neighbourhoods(run: Evidence, it: Iteration, levels: Levels) -> Iterator[Check]:
     ends = [(it.steps[0], levels.predictor)]
     if it.after.kind != "rejected" and run.gap(it.after) > run.epsilon:  # else no corrector is due
@@ -66,9 +74,10 @@ def progress(
     run: Evidence, it: Iteration, name: str, gain: float, needs: dict[str, bool]
 ) -> Iterator[Check]:
     """μ falls by the factor 1 - gain."""
-    if it.after.kind != "rejected":
-        mu, mu_next = (run.gap(z) / run.V.rank for z in (it.before, it.after))
-        yield it.check(name, "μ₊", mu_next, (1 - gain) * mu, needs, mu)
+    mu, mu_next = (run.gap(z) / run.V.rank for z in (it.before, it.after))
+    if it.after.kind == "rejected":
+        needs = {"a κ for which a corrector step exists": False}
+    yield it.check(name, "μ₊", mu_next, (1 - gain) * mu, needs, mu)
 
 
 def hypotheses(run: Evidence, it: Iteration, level: float, least_n: int) -> dict[str, bool]:
