@@ -66,6 +66,7 @@ def solve(
         halt = _iterate(kind.iterates(chosen, problem, run), progress, limit, verbose, callback)
         best, assessment = progress.best()
         status, message = _status(progress, best, assessment, halt)
+        message += run.judge.remark and f"; {run.judge.remark}"
         if run.is_embedded:
             message += "; the method ran on an embedding, since no central start was found"
         contacts = run.judge.contacts(best.point)
@@ -145,7 +146,7 @@ class _Progress:
         self.inner: int | None = None
 
     def record(self, iterate: Iterate) -> None:
-        run, point = self.run, iterate.point
+        run = self.run
         iterate.iteration, self.count = self.count, self.count + 1
         if "inner_steps" in iterate.quantities:
             self.inner = (self.inner or 0) + iterate.inner_steps
@@ -159,7 +160,10 @@ class _Progress:
             self._unchecked = None
         elif self.own_rule:
             self._unchecked, self.finished = iterate, iterate.error < run.tol
-        elif iterate.error <= _WORTH_CHECKING * run.tol and run.judge.least_error(point) <= run.tol:
+        elif (
+            iterate.error <= _WORTH_CHECKING * run.tol
+            and run.judge.least_error(point := iterate.point) <= run.tol
+        ):
             self.finished = self._check(iterate, point).strict_error <= run.tol
         elif self._unchecked is None or worst(iterate.error) < worst(self._unchecked.error):
             self._unchecked = iterate

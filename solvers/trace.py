@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,11 +45,28 @@ class Iterate:
     residuals: dict[str, float] = field(default_factory=dict)
     iteration: int = 0
 
+    @classmethod
+    def deferred(
+        cls, point: Callable[[], Point], mu: float, kind: str, error: float, step: float | None
+    ) -> Iterate:
+        """An iterate whose point is worked out only if someone reads it."""
+        unknown: Any = None
+        fields = vars(iterate := cls(unknown, unknown, unknown, mu, kind, error, step))
+        del fields["x"], fields["s"], fields["y"]
+        fields["_point"] = point
+        return iterate
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(zip("xsy", self.point, strict=True)) | vars(self)
+
     @property
     def point(self) -> Point:
         return Point(self.x, self.s, self.y)
 
     def __getattr__(self, name: str) -> Any:
+        if name in ("x", "s", "y") and "_point" in vars(self):
+            self.x, self.s, self.y = vars(self).pop("_point")()
+            return vars(self)[name]
         try:
             return vars(self)["quantities"][name]
         except KeyError:

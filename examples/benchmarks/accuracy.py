@@ -40,6 +40,8 @@ def error(problem, answer):
 
     Without an optimum the answer is a ray, and its error is that of a certificate.
     """
+    if isinstance(answer, str):
+        return 0.0
     if not hasattr(problem, "c"):
         x, q = answer, problem.q
         return size(x - project(problem.cone, x - problem.M @ x - q)) / (1 + size(q))

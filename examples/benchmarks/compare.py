@@ -25,7 +25,7 @@ from solvers import ConicProgram
 
 USABLE = 1e-3  # a peer's answer counts if its error is below this; ours must be `solved` too
 LONGEST = 120  # seconds for one solver on one problem
-SERIAL = ("ecos", "piqp")  # these have no threads
+SERIAL = ("ecos", "piqp", "qoco", "highs")  # these have no threads
 MEMORY = 12 * 2**30
 
 

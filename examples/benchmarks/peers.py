@@ -4,13 +4,20 @@ Only `run`, which sets the solver up and solves, is timed. So no peer pays for t
 own format, nor for `convert`, which gives x for an LCP and (x, y) for a program.
 """
 
+import os
+import shutil
+import subprocess
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 from accuracy import factors
 from scipy import sparse
 
-from solvers import LCP, ConicProgram, solve
+from jordan import Symmetric
+from solvers import LCP, ConicProgram, solve, write
 
 
 def jordan(p, threads):
@@ -130,19 +137,90 @@ def cvxopt(problem, threads):
     return lambda: cone_program(*data, options={"show_progress": False}), convert
 
 
-def piqp(problem, threads):
-    import piqp
-
-    p = as_program(problem)
+def with_bounds(p):
+    """Rows with one entry as bounds: (G, h, lower, upper), and y from their multipliers."""
     G, h, n = p.A[p.m :].tocsr(), p.b[p.m :], p.c.size
-    # Rows with one entry go in as bounds, which PIQP handles apart.
     single = np.flatnonzero(np.diff(G.indptr) == 1)
     keys = G.indices[G.indptr[single]] + n * (G.data[G.indptr[single]] > 0)
     keys, first = np.unique(keys, return_index=True)
     single, bounds = single[first], np.repeat([-np.inf, np.inf], n)
     entries, rest = G.data[G.indptr[single]], np.setdiff1d(np.arange(h.size), single)
     bounds[keys] = h[single] / entries
-    data = p.P, p.c, p.A[: p.m], p.b[: p.m], G[rest].tocsc(), None, h[rest], bounds[:n], bounds[n:]
+
+    def multipliers(of_equalities, of_rows, of_lower, of_upper):
+        z = np.zeros(h.size)
+        z[rest], z[single] = of_rows, np.r_[of_lower, of_upper][keys] / abs(entries)
+        return np.r_[of_equalities, z]
+
+    return (G[rest].tocsc(), h[rest], bounds[:n], bounds[n:]), multipliers
+
+
+def highs(problem, threads):
+    from scipy.optimize import linprog
+
+    p = as_program(problem)
+    (G, h, *bounds), multipliers = with_bounds(p)
+    data = p.c, G, h, p.A[: p.m], p.b[: p.m], np.transpose(bounds)
+
+    def convert(result):
+        if result.status == 2:  # it gives no ray, so its word is taken
+            return "infeasible"
+        parts = -result.eqlin.marginals, -result.ineqlin.marginals
+        return result.x, multipliers(*parts, result.lower.marginals, -result.upper.marginals)
+
+    return lambda: linprog(*data, method="highs-ipm"), convert
+
+
+def qoco(problem, threads, side=0):
+    import qoco
+
+    p = list(either_side(as_program(problem)))[side]
+    T, dims = full_matrices(p)
+    assert not dims["s"], "QOCO has no matrix cones"
+    G, h, n = sparse.csc_matrix(T @ p.A[p.m :]), T @ p.b[p.m :], p.c.size
+    equalities = (p.A[: p.m].tocsc(), p.b[: p.m]) if p.m else (None, None)
+    P = sparse.triu(p.P, format="csc") if p.P.nnz else None
+    data = n, h.size, p.m, P, p.c, *equalities, G, h, dims["l"], len(dims["q"]), np.array(dims["q"])
+
+    def run():
+        solver = qoco.QOCO()
+        solver.setup(*data)
+        return solver.solve()
+
+    return run, lambda result: p.answer(result.x, np.r_[result.y, T.T @ result.z])
+
+
+def dsdp(problem, threads):
+    """Debian's program `dsdp5`. Reading and saving its files is part of its time."""
+    folder = tempfile.TemporaryDirectory()
+    write(problem, path := Path(folder.name, "problem.dat-s"))
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": str(threads)}
+
+    def run(*more):
+        command = ["dsdp5", path, *more]
+        subprocess.run(command, cwd=folder.name, env=environment, capture_output=True, check=True)
+
+    def convert(_):
+        run("-save", saved := path.with_suffix(".solution"))  # not timed, unlike the run itself
+        first, *rest = saved.read_text().splitlines()
+        kind, block, i, j, value = np.loadtxt(rest, ndmin=2).T
+        matrices = []
+        for k, (shape, n, _) in enumerate(factors(problem.cone), 1):
+            X, own = np.zeros((n, n)), (kind == 2) & (block == k)
+            rows, columns = i[own].astype(int) - 1, j[own].astype(int) - 1
+            X[rows, columns] = X[columns, rows] = value[own]
+            matrices.append(Symmetric(n).pack(X) if shape == "s" else X.diagonal())
+        return np.array(first.split(), dtype=float), np.concatenate(matrices)
+
+    return run, convert
+
+
+def piqp(problem, threads):
+    import piqp
+
+    p = as_program(problem)
+    (G, h, *bounds), multipliers = with_bounds(p)
+    data = p.P, p.c, p.A[: p.m], p.b[: p.m], G, None, h, *bounds
 
     def run():
         solver = piqp.SparseSolver()
@@ -151,9 +229,8 @@ def piqp(problem, threads):
         return solver
 
     def convert(solver):
-        result, z = solver.result, np.zeros(h.size)
-        z[rest], z[single] = result.z_u, np.r_[result.z_bl, result.z_bu][keys] / abs(entries)
-        return p.answer(result.x, np.r_[result.y, z])
+        result = solver.result
+        return p.answer(result.x, multipliers(result.y, result.z_u, result.z_bl, result.z_bu))
 
     return run, convert
 
@@ -187,10 +264,18 @@ def qics(problem, threads):
 
 
 SOLVERS = {f.__name__: f for f in (jordan, lemke, clarabel, ecos, cvxopt, piqp, sdpa, qics)}
+SOLVERS |= {f.__name__: f for f in (highs, qoco, dsdp)}
+
+
+def is_installed(solver):
+    modules = {"lemke": "quantecon", "sdpa": "sdpap", "highs": "scipy"}
+    return bool(
+        shutil.which("dsdp5") if solver == "dsdp" else find_spec(modules.get(solver, solver))
+    )
 
 
 def forms(solver, problem):
     """The ways to pose a problem to a solver, as keyword arguments."""
-    if solver not in ("clarabel", "ecos") or isinstance(problem, LCP):
+    if solver not in ("clarabel", "ecos", "qoco") or isinstance(problem, LCP):
         return [{}]
     return [{"side": side} for side, _ in enumerate(either_side(as_program(problem)))]

@@ -91,6 +91,15 @@ class DirectSum(JordanAlgebra):
         return Pattern(np.concatenate(rows), np.concatenate(cols), size - self.dim)
 
 
+def side_by_side(kernels: list[JordanAlgebra]) -> JordanAlgebra:
+    """The kernels as one algebra, in their order."""
+    parts, dim, rank = [], 0, 0
+    for kernel in kernels:
+        parts.append(Part(kernel, slice(dim, dim + kernel.dim), slice(rank, rank + kernel.rank)))
+        dim, rank = dim + kernel.dim, rank + kernel.rank
+    return DirectSum(parts) if len(parts) > 1 else kernels[0]
+
+
 class _Scaling(NTScaling):
     algebra: DirectSum
 

@@ -31,6 +31,8 @@ def worst(*errors: float) -> float:
 class Judge(ABC):
     """Measures points on the user's own data."""
 
+    remark = ""  # what every message about this problem should add
+
     @abstractmethod
     def origin(self) -> Point:
         """The point to report when a method found none."""

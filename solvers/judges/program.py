@@ -11,7 +11,7 @@ from jordan.arrays import Array, Mask, largest
 from jordan.blas import dot, matvec
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Verdict, worst
-from solvers.judges.rays import Margin, cleaned, negligible
+from solvers.judges.rays import Margin, cleaned, negligible, survives_inside
 from solvers.judges.sizes import ALLOWANCE, INTERIOR_FINISH, ROUNDING, Columns, Equations, Sizes
 from solvers.prepare.loose_blocks import LooseBlocks
 from solvers.prepare.prepared_program import PreparedProgram
@@ -52,6 +52,8 @@ class ProgramJudge(Judge):
         self._given, self._tol = problem, tol
         self.problem = without_open_rows(problem)
         self._transposed = self.problem.A.T
+        if problem.is_nearly_convex:
+            self.remark = "P is semidefinite only up to the rounding of its entries"
         self._last: tuple[Point, _Measures] | None = None
 
     @cached_property
@@ -233,10 +235,11 @@ class ProgramJudge(Judge):
         problem, prepared, m = self.problem, self.prepared, self.problem.equalities
         for ray in cleaned(y, 1 / prepared.s_unit, partial(block_peaks, problem)):
             miss, margin = matvec(self._transposed, ray), Margin(problem.b, ray, problem.cone)
-            if (
-                margin.is_clear
-                and margin.survives(miss, self._column_terms(ray), prepared.x_unit)
-                and problem.cone.contains(ray[m:])
+            if not (margin.is_clear and negligible(miss, terms := self._column_terms(ray))):
+                continue
+            if problem.cone.contains(ray[m:]) and (
+                margin.survives(miss, terms, prepared.x_unit)
+                or survives_inside(problem, ray, miss, margin.value, prepared.x_unit)
             ):
                 return ray / margin.value
         return None

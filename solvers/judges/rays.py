@@ -10,15 +10,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy import linalg
 
-from jordan import JordanAlgebra
-from jordan.arrays import Array, largest
-from jordan.blas import dot
+from jordan import JordanAlgebra, NotInteriorError
+from jordan.arrays import TINY, Array, largest, smallest
+from jordan.blas import dot, matvec
+from solvers.problems.program import ConicProgram
+from solvers.support.matrices import dense
 
 CANCELLATION = 1e-10  # two digits below the default tol, and well above a long sum's rounding
 _FARTHEST_POINT = 1e9  # in equilibrated units; a ray must rule out every point nearer than this
 _CUTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)  # an iterate's zeros may be at any of these
 _WEAK = 1e-4  # a ray whose margin is a smaller share of its terms must be that much more exact
+_WELL_INSIDE = 1e-3  # a correction in the ray's own norm, in which any below 1 stays in the cone
+_MOST_FLOPS = 1e8  # of a dense SVD that each candidate may take
 _ROUNDING = 1e-16  # what a computed miss can hide
 
 
@@ -55,3 +60,36 @@ class Margin:
         # In a curved cone, terms are known only block by block, and a weak ray can pass that test.
         reach = largest((np.abs(miss) + _ROUNDING * terms) * unit)
         return negligible(miss, terms) and _FARTHEST_POINT * reach <= self.value
+
+
+def survives_inside(
+    program: ConicProgram, ray: Array, miss: Array, value: float, unit: Array
+) -> bool:
+    """For a ray whose blocks are 0 or strictly inside a curved cone, two sharper tests.
+
+    Its entries are then known one by one, so only their own terms can hide a miss. And the miss
+    does no harm at all if a correction that keeps the ray in the cone would remove it.
+    """
+    A, m, V = program.A, program.equalities, program.cone
+    if V.blocks.widest <= 1:
+        return False
+    is_used = V.blocks.peak(ray[m:]) > 0
+    filled = np.where(is_used, ray[m:], V.identity())
+    try:
+        V.max_step(filled + TINY * V.identity(), filled)  # by Cholesky, which no grading deceives
+    except NotInteriorError:
+        return False
+    most = abs(miss) + _ROUNDING * matvec(abs(A).T, abs(ray))
+    if _FARTHEST_POINT * largest(most * unit) <= value:
+        return True
+    if A.shape[0] * A.shape[1] ** 2 > _MOST_FLOPS:
+        return False
+    root, free = V.sqrt(V.project(filled)) * is_used, largest(ray[:m]) * (ray[:m] != 0)
+    columns = np.vstack([dense(A).T, program.b])
+    *B, b = (np.concatenate([free * a[:m], V.quadratic(root, a[m:])]) for a in columns)
+    sizes = np.linalg.norm(B, axis=1)
+    if (most[sizes == 0] > 0).any() or np.count_nonzero(sizes) > len(b):
+        return False
+    least = smallest(linalg.svdvals(np.array(B)[sizes > 0] / sizes[sizes > 0, None]))
+    length = float(np.linalg.norm(most[sizes > 0] / sizes[sizes > 0])) / (least or TINY)
+    return length < _WELL_INSIDE and length * float(np.linalg.norm(b)) < value / 2

@@ -20,6 +20,7 @@ from solvers.support.checks import Matrix
 from solvers.support.matrices import or_one
 
 _FEW_ENTRIES = 5_000  # below this, an analysis costs more than it can save
+_FEW_COLUMNS = 500  # even a dense factor is then too little work for supernodes to pay
 _WORTH_THREADS = 1e7  # flops; fewer take less time than waking a thread
 _LEAST_PIVOT = 1e-15  # beside a unit diagonal; a smaller one is rounding, and is lifted to this
 _WEAK_DIAGONAL = 0.1  # of its column: a smaller pivot loses a digit, so the rows are matched
@@ -28,7 +29,7 @@ _MOST_THREADS = 4  # rslab's own cap, beyond which its factorisation gains littl
 
 def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend:
     """`matrix` is CSC, and only its lower triangle if symmetric."""
-    if matrix.nnz < _FEW_ENTRIES:
+    if matrix.nnz < _FEW_ENTRIES or (symmetric and matrix.shape[0] <= _FEW_COLUMNS):
         return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
     known = analyses.get(symmetric)
     if not (known and all(map(np.array_equal, known[:2], (matrix.indptr, matrix.indices)))):
@@ -39,9 +40,12 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
         known = analyses[symmetric] = (matrix.indptr, matrix.indices, symbolic, flops, width.size)
     symbolic, flops, fronts = known[2:]
     # Nanoseconds, as measured: what supernodes save on the flops, and what they add in overhead.
-    if 0.6 * flops > 3500 * fronts + 600 * matrix.shape[0]:
+    if (0.4 if symmetric else 0.6) * flops > 5000 * fronts + 600 * matrix.shape[
+        0
+    ] + 5e6 * symmetric:
         return _Supernodal(symbolic, matrix.indptr[:-1] if symmetric else None, flops)
-    return Qdldl(matrix, int(flops > 50 * symbolic.factor_nnz)) if symmetric else _Klu(matrix)
+    spare_solves = min(2, int(flops / (40 * symbolic.factor_nnz)))  # a solve costs 4 flops an entry
+    return Qdldl(matrix, spare_solves) if symmetric else _Klu(matrix)
 
 
 def _threads() -> int:

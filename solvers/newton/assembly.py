@@ -9,7 +9,7 @@ from scipy import sparse
 
 from jordan.arrays import Array, Indices
 from solvers.linalg.dense import Solve, cholesky, lu
-from solvers.linalg.sparse import Analyses, FixedPattern
+from solvers.linalg.sparse import Analyses, FixedPattern, pivoted_lu
 from solvers.support.checks import require_memory
 
 
@@ -36,10 +36,12 @@ class Assembly:
         cliques: list[Indices],
         definite: bool,
         analyses: Analyses | None,
+        pivoted: bool = False,
     ) -> None:
+        self._pivoted = pivoted
         self._size, self._cliques, self._definite = size, cliques, definite
         crowd = sum(index.size * index.shape[1] for index in cliques)
-        self.is_dense = size**2 <= max(120**2, 3 * crowd)
+        self.is_dense = not pivoted and size**2 <= max(120**2, 3 * crowd)
         require_memory(3 * size**2 if self.is_dense else 10 * crowd, "the Schur complement")
         diagonal = np.arange(size)
         rows, cols = [listing.rows, diagonal], [listing.cols, diagonal]
@@ -62,7 +64,7 @@ class Assembly:
         self._diagonal, self._clique_slots = slots[listed : listed + size], slots[listed + size :]
         shape = (count, int(listing.sources.max(initial=-1)) + 1)
         self._mix = sparse.csr_array((listing.weights, (slots[:listed], listing.sources)), shape)
-        if not self.is_dense and not cliques and size**2 <= 6 * count:
+        if not (self.is_dense or cliques or pivoted) and size**2 <= 6 * count:
             self.is_dense = True
         if self.is_dense:
             rows_of, cols_of = self._pattern.coordinates()
@@ -90,7 +92,15 @@ class Assembly:
             ]
             np.add.at(data, self._clique_slots, np.concatenate(upper))
         data[self._diagonal] = data[self._diagonal] * (1 + growth) + shift
-        return self._pattern.factor_data(data)
+        return self._factor_pivoted(data) if self._pivoted else self._pattern.factor_data(data)
+
+    def _factor_pivoted(self, data: Array) -> Solve:
+        rows, cols = self._pattern.coordinates()
+        d = np.maximum(abs(data[self._diagonal]), 1.0) ** -0.5
+        data, apart = data * d[rows] * d[cols], rows != cols
+        places = np.r_[rows, cols[apart]], np.r_[cols, rows[apart]]
+        inner = pivoted_lu(sparse.coo_array((np.r_[data, data[apart]], places)))
+        return lambda b: d * inner(d * b)
 
     def _factor_dense(self, data: Array, blocks: list[Array], shift: Array, growth: float) -> Solve:
         size = self._size

@@ -47,7 +47,13 @@ class ListedPart:
     """
 
     def __init__(
-        self, V: JordanAlgebra, A: Matrix, degrees: Indices, first_node: int, first_value: int
+        self,
+        V: JordanAlgebra,
+        A: Matrix,
+        degrees: Indices,
+        first_node: int,
+        first_value: int,
+        keeps_all: bool = False,
     ) -> None:
         pattern, blocks = V.pattern, V.blocks
         i, j = pattern.rows, pattern.cols
@@ -55,6 +61,8 @@ class ListedPart:
         border = (i >= V.dim) & (j < V.dim)
         owner[i[border]] = owner[j[border]]
         in_clique, kept = _choose(V, A, degrees, owner)
+        if keeps_all:
+            in_clique, kept = np.zeros_like(kept), blocks.sums(np.diff(A.indptr)) > 1
 
         self.kept = np.flatnonzero(kept[blocks.owner])
         self.nodes = self.kept.size + pattern.extra

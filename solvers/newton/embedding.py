@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from jordan import NTScaling
-from jordan.arrays import Array
+from jordan.arrays import Array, largest
 from jordan.blas import dot
 from solvers.newton.program import ProgramSystem, Reduced
 from solvers.newton.system import Direction, NewtonSystem
@@ -53,8 +53,30 @@ class Embedding(NewtonSystem):
         self._point, self._residual = point, -self.image(*point)
         return self._residual
 
+    def linear_error(self, residual: Array) -> float:
+        """With P the gap's row is curved, and its residual can dwarf the others."""
+        return max(largest(residual[: self._row]), largest(residual[self._row + 1 :]))
+
     def other_levels(self) -> list[int]:
         return self._system.other_levels()
+
+    @property
+    def two_steps(self) -> bool:
+        """That saves an LP a tenth of its iterations, unless it is turning towards a ray."""
+        is_linear = self._program.P is None and self.algebra.blocks.widest <= 1
+        return is_linear and bool(self._point.x[0] > self._point.s[0])
+
+    def advance(self, point: Point, d: Direction, along_x: float, along_s: float) -> Point:
+        """The primal and the dual step give different values of τ, so each side is rescaled."""
+        tau, change, least = point.x[0], d.x[0], min(along_x, along_s)
+        if along_x == along_s or tau + along_s * change < 0.1 * (tau + least * change):
+            return d.step(point, least)
+        x, s, y = self._system.advance(point, d, along_x, along_s)
+        new = tau + least * change
+        dual, primal = new / x[0], new / (tau + along_s * change)
+        y[: self._n] *= primal
+        y[self._n :] *= dual
+        return Point(dual * x, primal * s, y)
 
     def unit(self, point: Point) -> float:
         return float(max(point.x[0], point.s[0]))

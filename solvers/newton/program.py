@@ -10,14 +10,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from jordan.arrays import Array
-from jordan.kernels.matrix_stack import MatrixStack
 from solvers.linalg.dense import Solve
 from solvers.linalg.sparse import Analyses
-from solvers.newton.assembly import Assembly, Listing
-from solvers.newton.elimination import ListedPart, SchurPart
+from solvers.newton.layout import Layout
 from solvers.newton.orthogonal import OrthogonalFactors, work
 from solvers.newton.system import Direction, NewtonSystem
 from solvers.problems import Point
@@ -33,6 +30,8 @@ _REGULARISATION = [
     (1e-7, 1e-7, 1e-8),
 ]
 _ORTHOGONAL = -1  # the level that is no regularisation of the normal equations, but QR
+_PIVOTED = -2  # and the level of an LU that keeps every row, for programs too large for QR
+_UNDER_PIVOTING = 1e-24, 1e-22, 0.0  # enough for dependent rows, since pivoting does the rest
 _CHEAP_QR, _DEAREST_QR = 2e7, 5e9  # flops: as cheap as a retry, and about a second
 
 
@@ -64,42 +63,8 @@ class ProgramSystem(NewtonSystem):
         A, n, m = program.A, program.c.size, program.equalities
         self._A, self._transposed, self._n, self._m = A, A.T, n, m
 
-        equalities = A[:m].tocoo()
-        listings = [
-            Listing(n + equalities.row, equalities.col, equalities.data, 0 * equalities.row)
-        ]
-        degrees = np.bincount(A.indices, minlength=n)
-        if program.P is not None:
-            P = sparse.tril(program.P, format="coo")
-            listings.append(Listing(P.row, P.col, P.data, 0 * P.row))
-        size, values, kept, nodes = n + m, 1, [], []
-        self._block_work = 0
-        self._parts: list[ListedPart | SchurPart] = []
-        for V, where, _ in self.algebra.parts:
-            assert isinstance(where, slice)
-            rows = A[m + where.start : m + where.stop]
-            part: ListedPart | SchurPart
-            if isinstance(V, MatrixStack) and V.field.dim > 6:
-                part = SchurPart(V, rows)
-                self._block_work += V.count * V.field.order**3
-            else:
-                part = ListedPart(V, rows, degrees, size, values)
-            kept.append(where.start + part.kept)
-            nodes.append(size + np.arange(part.kept.size))
-            size, values = size + part.nodes, values + part.count
-            listings += part.listings
-            self._parts.append(part)
-
-        self._kept, self._nodes, self._size = np.concatenate(kept), np.concatenate(nodes), size
-        listing = Listing(*map(np.concatenate, zip(*listings, strict=True)))
-        cliques = [clique for part in self._parts for clique in part.cliques]
-        self._assembly = Assembly(size, listing, cliques, size == n, analyses)
-        self._dual = np.r_[n : n + m, self._nodes]
-        # A variable in equalities alone has no diagonal of its own, so it needs as much as they do.
-        self._bare = np.flatnonzero(
-            (np.bincount(A.indices[A.indptr[m] :], minlength=n) == 0)
-            & (True if program.P is None else program.P.diagonal() == 0)
-        )
+        self._layouts = {False: Layout(program, analyses)}
+        self._layout = self._layouts[False]
         self._inverse: Solve = np.copy
 
     def image(self, x: Array, s: Array, y: Array) -> Array:
@@ -116,13 +81,16 @@ class ProgramSystem(NewtonSystem):
         return Point(point.x + along_x * d.x, point.s + along_s * d.s, point.y + y)
 
     def other_levels(self) -> list[int]:
-        if self.level == _ORTHOGONAL:
-            return [2]
+        pivoted = [_PIVOTED] * (self.algebra.blocks.widest <= 1 and self.level != _PIVOTED)
+        if self.level in (_ORTHOGONAL, _PIVOTED):
+            return [2, *pivoted]
         steps = (self.level + step for step in (1, -1, 2, 3))
         levels = [level for level in steps if 0 <= level < len(_REGULARISATION)]
         if work(self.program) <= _CHEAP_QR:
-            return [_ORTHOGONAL, *levels[:2]]
-        return [*levels[:2], _ORTHOGONAL] if work(self.program) <= _DEAREST_QR else levels
+            return [_ORTHOGONAL, *pivoted, *levels[:2]]
+        if pivoted or work(self.program) <= _DEAREST_QR:
+            return [*levels[:2], *(pivoted or [_ORTHOGONAL])]
+        return levels
 
     def factor_scaled(self) -> None:
         self._weighed: Array | None = None
@@ -130,23 +98,17 @@ class ProgramSystem(NewtonSystem):
             self._orthogonal = OrthogonalFactors(self.program, self.nt)
             return
         self._orthogonal = None
-        values: list[Array] = [np.ones(1)]
-        matrices: list[Array] = []
-        for part, nt in zip(self._parts, self.nt.parts, strict=True):
-            more_values, more_matrices = part.evaluate(nt)
-            values, matrices = values + more_values, matrices + more_matrices
-        self._inverse = np.copy  # free the old factors first
-        primal, dual, growth = _REGULARISATION[self.level]
-        shift = np.zeros(self._size)
-        shift[: self._n], shift[self._bare], shift[self._dual] = primal, dual, -dual
-        self._inverse = self._assembly.factor(np.concatenate(values), matrices, shift, growth)
-        # A further corrector costs a matrix block about as much as 100 factorisations of it.
-        if self._size**3 > 300 * self._block_work:
-            self.spare_solves = self._assembly.spare_solves
+        pivoted = self.level == _PIVOTED
+        if pivoted not in self._layouts:
+            self._layouts[pivoted] = Layout(self.program, None, pivoted)
+        self._layout, self._inverse = self._layouts[pivoted], np.copy  # free the old factors first
+        shifts = _UNDER_PIVOTING if pivoted else _REGULARISATION[self.level]
+        self._inverse = self._layout.factor(self.nt, *shifts)
+        self.spare_solves = self._layout.spare_solves
 
     def eliminated(self, z: Array) -> Array:
         """z with zeros where Δz is an unknown of the reduced system. It is overwritten."""
-        z[slice(None) if self._orthogonal else self._kept] = 0.0
+        z[slice(None) if self._orthogonal else self._layout.kept] = 0.0
         return z
 
     def from_cone(self, z: Array) -> Array:
@@ -158,16 +120,16 @@ class ProgramSystem(NewtonSystem):
         """Solve the reduced system. `z` is Gp - P(w)r, if that is known; it is overwritten."""
         if self._orthogonal:
             return Reduced(*self._orthogonal.solve(p, r), p, r)
-        nt, n, m, kept = self.nt, self._n, self._m, self._kept
+        nt, n, m, kept = self.nt, self._n, self._m, self._layout.kept
         if z is None:
             z = (nt.unscale_x(p) if p.any() else 0.0) - nt.weigh(r[n + m :])
-        rhs = np.zeros(self._size)
+        rhs = np.zeros(self._layout.size)
         rhs[: n + m] = r[: n + m]
         rhs[:n] -= self.from_cone(self.eliminated(z))
         if kept.size:
-            rhs[self._nodes] = r[n + m + kept] - nt.unscale_s(p)[kept]
+            rhs[self._layout.nodes] = r[n + m + kept] - nt.unscale_s(p)[kept]
         solution = self._inverse(rhs)
-        z[kept] = solution[self._nodes]
+        z[kept] = solution[self._layout.nodes]
         return Reduced(solution[: n + m], z, p, r)
 
     def scaled(self, reduced: Reduced) -> tuple[Array, Array, Array]:
@@ -175,16 +137,16 @@ class ProgramSystem(NewtonSystem):
         nt, n, m, (y, z, p, r) = self.nt, self._n, self._m, reduced
         s = r[n + m :] - (self._A @ y[:n])[m:]
         ds = nt.scale_s(s)
-        if self._kept.size and not self._orthogonal:
-            ds[self._kept] = (p - nt.scale_x(z))[self._kept]
+        if self._layout.kept.size and not self._orthogonal:
+            ds[self._layout.kept] = (p - nt.scale_x(z))[self._layout.kept]
         return p - ds, ds, s
 
     def expand(self, reduced: Reduced) -> Direction:
         dx, ds, s = self.scaled(reduced)
         if self._orthogonal:
             return Direction(reduced.z, s, reduced.y, dx, ds)
-        if self._kept.size:
-            s[self._kept] = self.nt.unscale_s(ds)[self._kept]
+        if self._layout.kept.size:
+            s[self._layout.kept] = self.nt.unscale_s(ds)[self._layout.kept]
         return Direction(self.nt.unscale_x(dx), s, reduced.y, dx, ds)
 
     def _solve(self, p: Array, r: Array) -> Direction:

@@ -55,7 +55,7 @@ class NewtonSystem(ABC):
     q: Array
     nt: NTScaling
     spare_solves = 0
-    separable = False  # whether x and s may take steps of different lengths
+    separable = False  # whether the equations split into those of x and those of s
     is_iterative = False  # then each further digit of a direction has its price
     is_diagonalised = False  # then P(w) may have any condition, and costs the rest no digit
     level = 0
@@ -72,8 +72,17 @@ class NewtonSystem(ABC):
     def _solve(self, p: Array, r: Array) -> Direction:
         """A direction with dx + ds = p that meets the equations approximately."""
 
+    @property
+    def two_steps(self) -> bool:
+        """Whether x and s may take steps of different lengths."""
+        return self.separable
+
     def residual(self, point: Point) -> Array:
         return self.q - self.image(*point)
+
+    def linear_error(self, residual: Array) -> float:
+        """The part of a residual that an exact direction would remove."""
+        return largest(residual)
 
     def other_levels(self) -> list[int]:
         """The levels to try, in order, when this one gives an inaccurate direction."""

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from jordan import JordanAlgebra
-from jordan.algebra import Part
 from jordan.arrays import Array, Indices, Mask, largest
-from jordan.kernels.direct_sum import DirectSum
+from jordan.kernels.direct_sum import side_by_side
 from jordan.kernels.half_lines import HalfLines
 from solvers.prepare import slacks, subproblems
 from solvers.prepare.duality import Dual, owners
+from solvers.prepare.presolve import Presolved
 from solvers.prepare.program_units import program_units
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
@@ -26,8 +26,13 @@ class PreparedProgram:
     primal variables followed by the multipliers of the equalities.
     """
 
-    def __init__(self, user: ConicProgram, aside: Mask | None = None) -> None:
-        """The blocks in `aside` are left out. They get y = 0, and the s that x leaves them."""
+    def __init__(
+        self, user: ConicProgram, aside: Mask | None = None, presolve: bool | None = None
+    ) -> None:
+        """The blocks in `aside` are left out. They get y = 0, and the s that x leaves them.
+
+        `presolve` is True for all of it, False for the matrix blocks alone, and None for none.
+        """
         P = None if user.P is None else sparse.csr_array(user.P)
         source = self.whole = changed(user, A=sparse.csr_array(user.A), P=P)
         self.aside = np.zeros(user.b.size, dtype=bool) if aside is None else aside
@@ -38,6 +43,11 @@ class PreparedProgram:
             self._relaxed = changed(source, b=b)
             source = without_open_rows(self._relaxed)
         self.has_objective = P is not None or bool(user.c.any())
+        self._presolved = None if presolve is None else Presolved(source, presolve)
+        self.is_presolved, self.ray = bool(self._presolved and self._presolved.is_smaller), None
+        if self._presolved is not None:
+            source, ray = self._presolved.program, self._presolved.ray
+            self.ray = None if ray is None else self._with_aside(ray)
         self._constant_rows, self._constant_slack = _constant_slacks(source)
         self.subproblems = labels = subproblems.of_program(source)
         rows, columns = owners(source)
@@ -70,8 +80,7 @@ class PreparedProgram:
             P=None if source.P is None else scaled(source.P, cost, self._x),
         )
 
-    def to_user(self, point: Point, tau: float) -> Point:
-        """The user's (x, s, y), all times τ."""
+    def _unscaled(self, point: Point, tau: float) -> Point:
         n, m = self._x.size, self._equalities
         where = slice(m, None) if self._in_order else self._order
         s, y = np.zeros(self._s.size), np.empty(self._s.size)
@@ -79,24 +88,35 @@ class PreparedProgram:
         own = Point(point.y[:n] * self._x, s * self._s, y * self._y)
         user = self.dual.primal_point(own, tau) if self.dual else own
         user.s[self._constant_rows] = tau * self._constant_slack
+        return user
+
+    def to_user(self, point: Point, tau: float) -> Point:
+        """The user's (x, s, y), all times τ."""
+        user = self._unscaled(point, tau)
+        if self._presolved and self.is_presolved:
+            user = self._presolved.restore(user, tau)
         if self._relaxed is None:
             return user
-        x, s, y = with_open_rows(self._relaxed, user)
-        x, y[self._idle] = x + tau * self._shift, 0.0
-        return Point(x, np.where(self.aside, tau * self.whole.b - self.whole.A @ x, s), y)
+        x, s, _ = with_open_rows(self._relaxed, user)
+        x = x + tau * self._shift
+        s = np.where(self.aside, tau * self.whole.b - self.whole.A @ x, s)
+        return Point(x, s, self._with_aside(user.y))
+
+    def _with_aside(self, y: Array) -> Array:
+        if self._relaxed is not None:
+            y = with_open_rows(self._relaxed, Point(y, y, y)).y
+            y[self._idle] = 0.0
+        return y
 
     def rays(self, point: Point, tau: float) -> Point:
         """The user's x and y, each only in the subproblem where it comes nearest to a proof."""
-        (rows, columns), (x, s, y) = self.subproblems, point
-        if self._relaxed is not None:
-            x = x - tau * self._shift
-        if rows.groups == 1:
-            return Point(x, s, y)
-        kept, y = self._kept, y.copy()
-        gains = rows.sum(kept.b * y[~self.aside]) / self.objective_units
-        y[~self.aside] *= rows.of == gains.argmin()
-        gains = columns.sum(kept.c * x) / self.objective_units
-        return Point(x * (columns.of == gains.argmin()), s, y)
+        (rows, columns), (x, s, y), kept = self.subproblems, self._unscaled(point, tau), self._kept
+        if rows.groups > 1:
+            y = y * (rows.of == (rows.sum(kept.b * y) / self.objective_units).argmin())
+            x = x * (columns.of == (columns.sum(kept.c * x) / self.objective_units).argmin())
+        if self._presolved and self.is_presolved:
+            x, s, y = self._presolved.restore_rays(Point(x, s, y))
+        return Point(x, s, self._with_aside(y))
 
     def from_user(self, point: Point) -> Point:
         """The solver's point, with τ = 1 and κ = 0."""
@@ -135,8 +155,4 @@ def _contiguous(cone: JordanAlgebra) -> tuple[JordanAlgebra, Indices]:
     kernels = [part.algebra for part in parts]
     lines = kernels.pop(0).dim if isinstance(kernels[0], HalfLines) else 0
     kernels.insert(0, HalfLines(1 + lines))
-    arranged, dim, rank = [], 0, 0
-    for kernel in kernels:
-        arranged.append(Part(kernel, slice(dim, dim + kernel.dim), slice(rank, rank + kernel.rank)))
-        dim, rank = dim + kernel.dim, rank + kernel.rank
-    return (DirectSum(arranged) if len(arranged) > 1 else kernels[0]), order
+    return side_by_side(kernels), order

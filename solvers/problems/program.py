@@ -6,19 +6,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from jordan import JordanAlgebra, Orthant, Product
-from jordan.arrays import TINY, Array, Mask, vector, whole_number
+from jordan.arrays import Array, Mask, vector, whole_number
 from solvers.problems.base import Point, Problem, changed
 from solvers.problems.complementarity import SCHLCP
+from solvers.problems.convexity import convex
 from solvers.support.checks import Matrix, cone_of, finite_matrix, finite_vector, number
 from solvers.support.display import describe_matrix
-from solvers.support.matrices import dense, is_dense, is_symmetric, nonzeros, scaled
-
-_CONVEXITY_SLACK = 1e-8  # on P with a unit diagonal: the default tol could not tell the difference
-_ASYMMETRY = 1e-6  # what single precision leaves in P
-_LEAST_DIAGONAL = 1e-6  # of P's largest, so that entries at the level of its rounding count as 0
 
 
 class ConicProgram(Problem):
@@ -42,6 +37,7 @@ class ConicProgram(Problem):
     P: Matrix  # None for a linear objective
     offset: float
     sense: int
+    is_nearly_convex = False  # P is semidefinite only up to the rounding of its entries
 
     def __init__(
         self,
@@ -70,7 +66,8 @@ class ConicProgram(Problem):
         b.flags.writeable = False
         if sense not in (1, -1):
             raise ValueError(f"sense must be 1 or -1, not {sense!r}")
-        P = None if P is None else _convex(finite_matrix(P, "P", c.size, c.size))
+        if P is not None:
+            P, vars(self)["is_nearly_convex"] = convex(finite_matrix(P, "P", c.size, c.size))
         vars(self).update(c=c, A=A, b=b, cone=cone, equalities=equalities, P=P)
         vars(self).update(offset=number(offset, "offset"), sense=int(sense))
 
@@ -140,38 +137,3 @@ def block_peaks(program: ConicProgram, rows: Array) -> Array:
 
 def half_lines(cone: JordanAlgebra) -> Mask:
     return (cone.blocks.sizes[cone.blocks.owner] == 1) & (cone.identity() > 0)  # type: ignore[no-any-return]
-
-
-def _convex(P: Matrix) -> Matrix:
-    if not nonzeros(P):
-        return None
-    diagonal = P.diagonal()
-    if nonzeros(P) == np.count_nonzero(diagonal > 0):
-        return P
-    if not is_symmetric(P, 0.0):
-        if not is_symmetric(P, _ASYMMETRY):
-            raise ValueError("P is not symmetric; pass the whole matrix, (P + P.T) / 2")
-        P = finite_matrix((P + P.T) / 2, "P", None, None)
-    if not _semidefinite(P, diagonal):
-        raise ValueError("P is not positive semidefinite, so the program is not convex")
-    return P
-
-
-def _semidefinite(P: Matrix, diagonal: Array) -> bool:
-    sums = abs(P) @ np.ones(diagonal.size)
-    if (sums <= 2 * diagonal).all():
-        return True
-    scale = np.maximum(diagonal, _LEAST_DIAGONAL * abs(diagonal).max() + TINY) ** -0.5
-    coupled = np.flatnonzero(sums > diagonal)
-    unit = scaled(P, scale, scale)[coupled][:, coupled]
-    if is_dense(unit) or coupled.size**2 <= max(500**2, 20 * unit.nnz):
-        shifted = dense(unit) + _CONVEXITY_SLACK * np.eye(coupled.size)
-        return bool(np.isfinite(shifted).all() and lapack.dpotrf(shifted.T, overwrite_a=1)[1] == 0)
-    from scipy.sparse.linalg import splu
-
-    shifted = sparse.csc_matrix(unit + _CONVEXITY_SLACK * sparse.eye_array(coupled.size))
-    try:
-        factors = splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return bool((factors.U.diagonal() > 0).all() and (factors.perm_r == factors.perm_c).all())

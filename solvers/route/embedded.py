@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -30,6 +29,7 @@ _FINISH_FROM = 100  # times tol: the first iterate that the judge might accept
 _FINISH_GAIN = 0.3  # a Newton step that gains less than this is not converging
 _MOST_FINISH_STEPS = 8  # from √tol, quadratic convergence needs two
 _EXACT_FROM, _RETRY = 1e-6, 1e-2  # errors from which the active set shows, and then shows better
+_HALF_THE_DIGITS = 1e-8  # of a huge point: the least size against which its residual can be small
 _PROJECTED = 1e-14  # a change this small keeps a block in the cone, as `contains` sees it
 _LARGEST_FINISHED = 2000  # equations; beyond, the finish costs more than it tends to give
 
@@ -55,6 +55,9 @@ class ProgramRun:
         self.is_curved = self._system.algebra.blocks.widest > 1
 
     def embedded(self) -> Iterator[Candidate]:
+        if (proof := self.prepared.ray) is not None:
+            x, s, y = self._run.judge.origin()
+            yield Candidate(Iterate(x, s, y, np.nan, "presolve"), Point(x, s, proof), 0.0)
         V, newton, point = self._system.algebra, Embedding(self._system), self._multiple_of_e(1.0)
         if any(part.algebra.rank > 2 * part.algebra.blocks.count for part in V.parts):
             point = Point(point.x, _MATRIX_SLACK * point.s, point.y)
@@ -63,16 +66,16 @@ class ProgramRun:
         orders = self._finish_orders()
         for point, residual, _, step, _ in long_steps(newton, point):  # noqa: B020
             tau, kappa = point.x[0], point.s[0]
-            iterate, user = self._reported(point, tau, residual, step)
+            iterate = self._reported(point, tau, residual, step)
             for closer in self._finish(iterate, point, tau, orders):
                 yield Candidate(closer, None, tau)
-            ray = self.prepared.rays(user, tau) if kappa > _RAY_FROM * tau else None
+            ray = self.prepared.rays(point, tau) if kappa > _RAY_FROM * tau else None
             yield Candidate(iterate, ray, tau)
 
     def plain(self, size: float) -> Iterator[Iterate]:
         self._system.level, orders = ProgramSystem.level, self._finish_orders()
         for point, residual, _, step, _ in long_steps(self._system, self._multiple_of_e(size)):
-            iterate = self._reported(point, 1.0, residual, step)[0]
+            iterate = self._reported(point, 1.0, residual, step)
             yield from self._finish(iterate, point, 1.0, orders)
             yield iterate
 
@@ -113,34 +116,39 @@ class ProgramRun:
             if last < np.inf:
                 miss = residual[-V.dim :]  # where b is 0, the projection's rounding shows
                 s = s + miss * (V.blocks.peak(miss) <= _PROJECTED * V.blocks.peak(s))
-                found = self._reported(Point(x, s, y), 1.0, residual, 1.0)[0]
-                yield replace(found, kind="semismooth Newton")
+                found = self._reported(Point(x, s, y), 1.0, residual, 1.0)
+                found.kind = "semismooth Newton"
+                yield found
             elif error <= close:  # it is close enough already, so little effort is due
                 orders[:], spare = [], False
             last = error
 
-    def _reported(
-        self, point: Point, tau: float, residual: Array, step: float | None
-    ) -> tuple[Iterate, Point]:
-        """The iterate, and the user's point times τ."""
-        prepared, user = self.prepared, self.prepared.to_user(point, tau)
+    def _reported(self, point: Point, tau: float, residual: Array, step: float | None) -> Iterate:
+        prepared = self.prepared
+
+        def in_users_terms() -> Point:
+            x, s, y = prepared.to_user(point, tau)
+            return Point(x / tau, s / tau, y / tau if prepared.has_objective else np.zeros(y.size))
+
         V, c, unit = prepared.program.cone, prepared.program.c, prepared.objective_unit
         gap, value = dot(point.x, point.s) / tau**2, dot(c, point.y[: c.size]) / tau
-        error = max(largest(residual) / tau, gap / max(1.0, abs(value)))
+        size = max(tau, _HALF_THE_DIGITS * largest(point.y))
+        if size > tau and prepared.program.P is not None:
+            value += dot(u := point.y[: c.size] / tau, prepared.program.P @ u) / 2
+        error = max(largest(residual) / size, gap / max(1.0, abs(value)))
         mu, kind = unit * gap / V.rank, "start" if step is None else "interior point"
-        y = user.y / tau if prepared.has_objective else np.zeros(user.y.size)  # 0 is then exact
-        iterate = Iterate(user.x / tau, user.s / tau, y, mu, kind, error, step)
+        iterate = Iterate.deferred(in_users_terms, mu, kind, error, step)
         if self._run.tracing:
             root = np.sqrt(unit) / tau
             describe_centrality(iterate, V, Point(root * point.x, root * point.s, point.y))
-        return iterate, user
+        return iterate
 
 
 def without_objective(
-    program: ConicProgram, run: Run, aside: Mask | None = None
+    program: ConicProgram, run: Run, aside: Mask | None = None, presolve: bool | None = None
 ) -> Iterator[Candidate]:
     """The embedding of the constraints alone, which has the cleanest rays."""
-    prepared = PreparedProgram(changed(program, c=0 * program.c, P=None), aside)
+    prepared = PreparedProgram(changed(program, c=0 * program.c, P=None), aside, presolve)
     for candidate in ProgramRun(prepared, run, is_main=False).embedded():
         iterate = candidate.iterate
         iterate.quantities["feasibility"] = iterate.error

@@ -17,9 +17,11 @@ from solvers.route.embedded import FEASIBLE, Candidate, ProgramRun, without_obje
 from solvers.route.pivoting import LARGEST_PIVOTED
 from solvers.route.scaled_run import ScaledRun
 from solvers.route.stages import Route, Stage
+from solvers.support.matrices import nonzeros
 from solvers.toolkit.method import Halt, Run
 from solvers.trace import Iterate
 
+_WORTH_PRESOLVING = 8000  # entries of A; with fewer, presolve takes longer than it saves
 _NEAR = 1e-3  # an error at which a point shows which blocks are slack, and whether τ settles
 _FALLS, _FALL = 4, 0.9  # τ that falls this often in a row, by this factor, is not settling
 _MOST_RELAXATIONS = 6  # loose blocks come back in steps of 1e4 or more
@@ -33,6 +35,18 @@ class Search:
     def __init__(self, run: Run, exact: bool = False) -> None:
         """`exact` asks for a point that is complementary entry by entry, whatever it costs."""
         self.run, self.judge, self.exact = run, run.judge_as(ProgramJudge), exact
+        large = nonzeros(self.judge.problem.A) >= _WORTH_PRESOLVING
+        self.presolve = None if run.start else large
+
+    def prepared(self, aside: Mask) -> PreparedProgram:
+        plain = self.judge.prepared
+        if not (
+            aside.any()
+            or self.presolve
+            or (self.presolve is False and self.judge.problem.cone.blocks.widest > 2)
+        ):
+            return plain
+        return PreparedProgram(plain.whole, aside, self.presolve)
 
     def judged(self, candidates: Iterator[Candidate], aside: Mask) -> Iterator[Iterate]:
         for iterate, ray, _ in candidates:
@@ -48,7 +62,7 @@ class Search:
     def feasible_point(self, improving: Array | None, aside: Mask) -> Iterator[Iterate]:
         """An improving ray makes a program unbounded only if the program is feasible."""
         judge, run = self.judge, self.run
-        for iterate, ray, _ in without_objective(judge.problem, run, aside):
+        for iterate, ray, _ in without_objective(judge.problem, run, aside, True):
             if judge.primal_error(iterate.point) <= run.tol and judge.in_cone(iterate.point):
                 if improving is None:
                     return
@@ -62,7 +76,7 @@ def embedding(search: Search) -> Iterator[Iterate]:
     """Run again while a run shows that other blocks should have been set aside."""
     judge, aside, tried = search.judge, search.judge.loose.first, list[Mask]()
     while len(tried) < _MOST_RELAXATIONS and not any((aside == old).all() for old in tried):
-        prepared = PreparedProgram(judge.problem, aside) if aside.any() else judge.prepared
+        prepared = search.prepared(aside)
         main, seen = ProgramRun(prepared, search.run, exact=search.exact), list[Candidate]()
         yield from search.judged(_while_promising(judge, main, seen), aside)
         if search.run.settled:

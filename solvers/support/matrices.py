@@ -39,6 +39,20 @@ def row_indices(matrix: Matrix) -> Indices:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
+def entries(matrix: Matrix, first: int, last: int) -> tuple[Indices, Indices, Array]:
+    """Rows from 0, columns and values in a range of a CSR matrix's rows. Slicing is far slower."""
+    ends = matrix.indptr[first : last + 1]
+    rows, span = np.repeat(np.arange(last - first), ends[1:] - ends[:-1]), slice(ends[0], ends[-1])
+    return rows, matrix.indices[span], matrix.data[span]
+
+
+def row_range(matrix: Matrix, first: int, last: int) -> Matrix:
+    """`matrix[first:last]` for a CSR matrix, without copying."""
+    ends = matrix.indptr[first : last + 1]
+    span, shape = slice(ends[0], ends[-1]), (last - first, matrix.shape[1])
+    return sparse.csr_array((matrix.data[span], matrix.indices[span], ends - ends[0]), shape)
+
+
 def scaled(matrix: Matrix, rows: Array, cols: Array) -> Matrix:
     """diag(rows) @ matrix @ diag(cols)."""
     if is_operator(matrix):

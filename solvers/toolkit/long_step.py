@@ -22,7 +22,7 @@ _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved b
 # A direction may miss the equations by a share of the residual, of μ, or of the point's rounding.
 _OF_RESIDUAL, _OF_MU, _OF_UNIT = 1e-3, 1e-4, 1e-15
 _INEXACT = 1e-2  # the share for an iterative solve: no step gains more than this anyway
-_TOLERATED = 300  # times that miss, before another regularisation is worth a factorisation
+_TOLERATED = 10  # times that miss, before another regularisation is worth a factorisation
 
 
 class State(NamedTuple):
@@ -71,7 +71,7 @@ def _predictor_corrector(
 
     def to_boundary(dx: Array, ds: Array) -> Array:
         steps = nt.estimated_step(dx), nt.estimated_step(ds)
-        return np.array(steps if newton.separable else [min(steps)] * 2)
+        return np.array(steps if newton.two_steps else [min(steps)] * 2)
 
     def moved(dx: Array, ds: Array, steps: Array) -> tuple[Array, Array]:
         return nt.point + steps[0] * dx, nt.point + steps[1] * ds
@@ -79,7 +79,7 @@ def _predictor_corrector(
     # The predictor aims at the solution; how far it gets sets the centring σ.
     predictor = newton.predictor(r) if weight is None else newton.solve(goal, r, np.inf)[3:]
     reach = np.minimum(1.0, to_boundary(*predictor))
-    left = 1 - reach[0]
+    left = 1 - reach.min()
     if newton.separable:
         left = min(1.0, abs(dot(*moved(*predictor, reach)) / dot(nt.point, nt.point)))
     sigma, curvature = left * min(left**2, 0.25), V.product(*predictor)
@@ -119,7 +119,7 @@ def _best_regularised(
     newton: NewtonSystem, state: State, e: Array, weight: Array | None
 ) -> tuple[Direction, Array] | None:
     """Where refinement cannot make a direction accurate, other regularisations are tried."""
-    unit, infeasibility = newton.unit(state.point), largest(state.residual)
+    unit, infeasibility = newton.unit(state.point), newton.linear_error(state.residual)
     slack = max(
         _OF_RESIDUAL * infeasibility, _OF_MU * min(state.mu / unit, _OF_MU), _OF_UNIT * unit
     )

@@ -1,0 +1,94 @@
+"""Presolve: a smaller program with the same solutions, and the map that restores them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jordan.arrays import Array
+from jordan.kernels.direct_sum import side_by_side
+from jordan.kernels.half_lines import HalfLines
+from solvers.prepare.presolve.data import Data, Step, selected, substituted
+from solvers.prepare.presolve.matrix_blocks import arranged
+from solvers.prepare.presolve.rules import Rules, repeated_rows
+from solvers.problems import Point, changed
+from solvers.problems.program import ConicProgram
+
+_MOST_ROUNDS = 40  # chains of equalities shorten by a third in each, so this covers any length
+_WORTH_A_ROUND = 0.004  # the share of rows that saves as much time as a round costs
+
+
+class Presolved:
+    """`program` is the reduced one, unless `ray` already proves the program infeasible.
+
+    A and P must be CSR. Without `linear`, only the matrix blocks are looked at.
+    """
+
+    ray: Array | None = None
+
+    def __init__(self, program: ConicProgram, linear: bool) -> None:
+        A, self._whole, self._steps = program.A, program, list[Step]()
+        if not (A.data.all() and A.has_canonical_format):
+            (A := A.copy()).sum_duplicates()
+            A.eliminate_zeros()
+        self._blocks = blocks = arranged(changed(program, A=A))
+        self.program, self.is_smaller = program, blocks.is_changed
+        if not (linear or blocks.is_changed):
+            return
+        kinds = [blocks.equalities, blocks.half_lines, *(rows for _, rows in blocks.curved)]
+        self._rows = rows = np.concatenate(kinds)
+        m, b = blocks.equalities.size, program.b[rows]
+        d = Data(program.c, A[rows], b, program.P, m, m + blocks.half_lines.size, abs(b), rows)
+        d = self._reduced(d) if linear or blocks.hollow else d
+        if self._steps or blocks.is_changed:
+            cone = side_by_side([HalfLines(d.linear - d.m), *(V for V, _ in blocks.curved)])
+            P = d.P if d.P is not None and d.P.nnz else None
+            self.program = changed(program, c=d.c, A=d.A, b=d.b, P=P, equalities=d.m, cone=cone)
+            self.is_smaller, self._origin = True, d.origin
+
+    def _reduced(self, d: Data) -> Data:
+        for _ in range(_MOST_ROUNDS):
+            rows = d.linear
+            idle, tight, proofs, ray = (rules := Rules(d)).rows()
+            if ray is not None:
+                self.ray = self._restored(0 * d.c, ray, 0.0)[1]
+                break
+            if idle.size or tight.size:
+                rules = Rules(d := self._taken(*selected(d, idle, tight, proofs)))
+            if (pivots := rules.pivots()).size:
+                d = self._taken(*substituted(d, pivots))
+            if rows - d.linear + tight.size <= _WORTH_A_ROUND * rows:
+                idle, tight, proofs = repeated_rows(d)
+                if idle.size or tight.size:
+                    d = self._taken(*selected(d, idle, tight, proofs))
+                if idle.size + tight.size <= _WORTH_A_ROUND * rows:
+                    break
+        return d
+
+    def _taken(self, d: Data, step: Step) -> Data:
+        self._steps.append(step)
+        return d
+
+    def _restored(self, x: Array, y: Array, tau: float) -> tuple[Array, Array]:
+        for step in reversed(self._steps):
+            x, y = step.restore(x, y, tau)
+        whole = np.zeros(self._whole.b.size)
+        whole[self._rows] = y
+        for block in self._blocks.hollow:
+            block.complete(whole)
+        return x, whole
+
+    def restore(self, point: Point, tau: float) -> Point:
+        """The whole program's (x, s, y), all times τ."""
+        x, y = self._restored(point.x, point.y, tau)
+        s, lines = np.zeros(y.size), self._blocks.half_lines
+        s[lines] = np.maximum(tau * self._whole.b - self._whole.A @ x, 0.0)[lines]
+        s[self._origin] = point.s
+        return Point(x, s, y)
+
+    def restore_rays(self, point: Point) -> Point:
+        """x as an improving ray and y as a proof of infeasibility, each on its own."""
+        x, y = (
+            self._restored(point.x, 0 * point.y, 0.0)[0],
+            self._restored(0 * point.x, point.y, 0.0)[1],
+        )
+        return Point(x, 0 * y, y)
