@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -17,6 +20,8 @@ from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
 from solvers.support.matrices import row_indices, scaled
 
+Presolve = Callable[[ConicProgram], Presolved]
+
 
 class PreparedProgram:
     """`program` has one more cone row than the user's, the first: it says s = 1.
@@ -27,12 +32,9 @@ class PreparedProgram:
     """
 
     def __init__(
-        self, user: ConicProgram, aside: Mask | None = None, presolve: bool | None = None
+        self, user: ConicProgram, aside: Mask | None = None, presolve: Presolve | None = None
     ) -> None:
-        """The blocks in `aside` are left out. They get y = 0, and the s that x leaves them.
-
-        `presolve` is True for all of it, False for the matrix blocks alone, and None for none.
-        """
+        """The blocks in `aside` are left out. They get y = 0, and the s that x leaves them."""
         P = None if user.P is None else sparse.csr_array(user.P)
         source = self.whole = changed(user, A=sparse.csr_array(user.A), P=P)
         self.aside = np.zeros(user.b.size, dtype=bool) if aside is None else aside
@@ -43,7 +45,7 @@ class PreparedProgram:
             self._relaxed = changed(source, b=b)
             source = without_open_rows(self._relaxed)
         self.has_objective = P is not None or bool(user.c.any())
-        self._presolved = None if presolve is None else Presolved(source, presolve)
+        self._presolved = presolve and presolve(source)
         self.is_presolved, self.ray = bool(self._presolved and self._presolved.is_smaller), None
         if self._presolved is not None:
             source, ray = self._presolved.program, self._presolved.ray
@@ -79,6 +81,19 @@ class PreparedProgram:
             cone=cone,
             P=None if source.P is None else scaled(source.P, cost, self._x),
         )
+
+    def with_less(self, aside: Mask, linear: bool | None) -> PreparedProgram:
+        """This program, presolved unless `linear` is None, and with blocks set aside."""
+        if linear is None:
+            return PreparedProgram(self.whole, aside) if aside.any() else self
+        if aside.any():
+            return PreparedProgram(self.whole, aside, partial(Presolved, linear=linear))
+        if not linear and self.whole.cone.blocks.widest <= 2:
+            return self
+        found = Presolved(self.whole, linear)
+        if found.is_smaller or found.ray is not None:
+            return PreparedProgram(self.whole, aside, lambda _: found)
+        return self
 
     def _unscaled(self, point: Point, tau: float) -> Point:
         n, m = self._x.size, self._equalities

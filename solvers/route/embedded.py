@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from jordan.blas import dot
 from solvers.newton.embedding import Embedding
 from solvers.newton.program import ProgramSystem
 from solvers.prepare.prepared_program import PreparedProgram
+from solvers.prepare.presolve import Presolved
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
 from solvers.route.semismooth import semismooth_steps
@@ -145,10 +147,14 @@ class ProgramRun:
 
 
 def without_objective(
-    program: ConicProgram, run: Run, aside: Mask | None = None, presolve: bool | None = None
+    program: ConicProgram, run: Run, aside: Mask | None = None, presolve: bool = False
 ) -> Iterator[Candidate]:
     """The embedding of the constraints alone, which has the cleanest rays."""
-    prepared = PreparedProgram(changed(program, c=0 * program.c, P=None), aside, presolve)
+    prepared = PreparedProgram(
+        changed(program, c=0 * program.c, P=None),
+        aside,
+        partial(Presolved, linear=True) if presolve else None,
+    )
     for candidate in ProgramRun(prepared, run, is_main=False).embedded():
         iterate = candidate.iterate
         iterate.quantities["feasibility"] = iterate.error

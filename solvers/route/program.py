@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
@@ -13,15 +14,17 @@ from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import Point, changed
 from solvers.result import Status
 from solvers.route.conditions import through_conditions
+from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
 from solvers.route.embedded import FEASIBLE, Candidate, ProgramRun, without_objective
 from solvers.route.pivoting import LARGEST_PIVOTED
 from solvers.route.scaled_run import ScaledRun
 from solvers.route.stages import Route, Stage
 from solvers.support.matrices import nonzeros
-from solvers.toolkit.method import Halt, Run
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Run
 from solvers.trace import Iterate
 
 _WORTH_PRESOLVING = 8000  # entries of A; with fewer, presolve takes longer than it saves
+_MOST_TRIES = 4  # points that the judge may refuse, each with a smaller gap
 _NEAR = 1e-3  # an error at which a point shows which blocks are slack, and whether τ settles
 _FALLS, _FALL = 4, 0.9  # τ that falls this often in a row, by this factor, is not settling
 _MOST_RELAXATIONS = 6  # loose blocks come back in steps of 1e4 or more
@@ -38,15 +41,13 @@ class Search:
         large = nonzeros(self.judge.problem.A) >= _WORTH_PRESOLVING
         self.presolve = None if run.start else large
 
+        self._prepared: dict[bytes, PreparedProgram] = {}
+
     def prepared(self, aside: Mask) -> PreparedProgram:
-        plain = self.judge.prepared
-        if not (
-            aside.any()
-            or self.presolve
-            or (self.presolve is False and self.judge.problem.cone.blocks.widest > 2)
-        ):
-            return plain
-        return PreparedProgram(plain.whole, aside, self.presolve)
+        plain, key = self.judge.prepared, np.flatnonzero(aside).tobytes()
+        if key not in self._prepared:
+            self._prepared[key] = plain.with_less(aside, self.presolve)
+        return self._prepared[key]
 
     def judged(self, candidates: Iterator[Candidate], aside: Mask) -> Iterator[Iterate]:
         for iterate, ray, _ in candidates:
@@ -70,6 +71,18 @@ class Search:
             elif ray and (proof := judge.infeasibility_ray(ray.y)) is not None:
                 run.verdict = Status.INFEASIBLE, proof
             yield iterate
+
+
+def dual_scaling(search: Search) -> Iterator[Iterate]:
+    run, prepared = search.run, search.prepared(search.judge.loose.first)
+    if not (run.start or search.exact) and suits_dual_scaling(prepared.program):
+        tries = 0
+        with suppress(*NUMERICAL_TROUBLE):
+            for iterate in dual_scaling_steps(prepared, run.tol):
+                yield iterate
+                tries += iterate.error <= run.tol
+                if tries > _MOST_TRIES:
+                    return
 
 
 def embedding(search: Search) -> Iterator[Iterate]:
@@ -163,6 +176,7 @@ def whole_conditions(search: Search) -> Iterator[Iterate]:
 ROUTE = Route(
     Search,
     (
+        Stage(dual_scaling, "speed, on a large and sparse matrix block"),
         Stage(embedding, "nearly every program", True),
         Stage(plain_conditions, "an optimum that is not attained, where τ and κ both vanish", True),
         Stage(constraints_alone, "an infeasible program whose objective blurs the ray", True),
