@@ -25,6 +25,7 @@ _WORTH_THREADS = 1e7  # flops; fewer take less time than waking a thread
 _LEAST_PIVOT = 1e-15  # beside a unit diagonal; a smaller one is rounding, and is lifted to this
 _WEAK_DIAGONAL = 0.1  # of its column: a smaller pivot loses a digit, so the rows are matched
 _MOST_THREADS = 4  # rslab's own cap, beyond which its factorisation gains little
+_SYMMETRIC_CALL = 5e6  # nanoseconds an iteration, mostly in solves that are slower than QDLDL's
 
 
 def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend:
@@ -40,9 +41,8 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
         known = analyses[symmetric] = (matrix.indptr, matrix.indices, symbolic, flops, width.size)
     symbolic, flops, fronts = known[2:]
     # Nanoseconds, as measured: what supernodes save on the flops, and what they add in overhead.
-    if (0.4 if symmetric else 0.6) * flops > 5000 * fronts + 600 * matrix.shape[
-        0
-    ] + 5e6 * symmetric:
+    overhead = 5000 * fronts + 600 * matrix.shape[0] + _SYMMETRIC_CALL * symmetric
+    if (0.4 if symmetric else 0.6) * flops > overhead:
         return _Supernodal(symbolic, matrix.indptr[:-1] if symmetric else None, flops)
     spare_solves = min(2, int(flops / (40 * symbolic.factor_nnz)))  # a solve costs 4 flops an entry
     return Qdldl(matrix, spare_solves) if symmetric else _Klu(matrix)

@@ -2,8 +2,8 @@
 
 Each constraint is written as Σ α eₚe_q' plus its adjoint, over positions p ≤ q. Between two
 positions the trace is a product of entries of W, which suits constraints with few entries. A
-constraint with few nonzero rows, and so of low rank, needs only those rows of AⱼW. Any other is
-cheapest as the matrix WAⱼW.
+constraint with few nonzero rows, and so of low rank, needs only those rows of AⱼW, and ±vv' needs
+only Wv. Any other is cheapest as the matrix WAⱼW.
 """
 
 from __future__ import annotations
@@ -23,6 +23,8 @@ from solvers.support.checks import Matrix
 _STRIP = 2**15  # entries of a working array that stay in the cache
 _IMAGES = 2**22  # entries of the products WAW that are held at once
 _CALL_COST = 2e4  # nanoseconds, as measured, for the Python round one heavy constraint
+_FEW_ROWS = 8  # a constraint with no more is as cheap by its rows, whatever its rank
+_SAME = 1e-14  # of an entry: what scaling and packing can have changed in a product of two
 
 
 class _Entries(NamedTuple):
@@ -45,14 +47,14 @@ def _entries(field: RealField, A: Matrix) -> _Entries:
     return _Entries(block, p, q, column, alpha).where(p <= q)
 
 
-def schur_terms(stack: MatrixStack, A: Matrix) -> list[SmallBlocks | LargeBlock]:
+def schur_terms(stack: MatrixStack, A: Matrix) -> list[SmallBlocks | LargeBlock | RankOnes]:
     """The terms for a stack of blocks, whose rows of the constraint matrix are A."""
     field, entries = stack.field, _entries(stack.field, A)
     entries = entries.where(np.argsort(entries.block, kind="stable"))
     small, widest = field.order <= 32, min(field.dim, np.bincount(entries.block).max(initial=1))
     group = max(1, 4 * _STRIP // widest**2) if small else 1
     cuts = np.searchsorted(entries.block, np.arange(0, stack.count + group, group))
-    kind = SmallBlocks if small else LargeBlock
+    kind = SmallBlocks if small else _large_block
     return [
         kind(field, entries.where(slice(a, b)))
         for a, b in zip(cuts, cuts[1:], strict=False)
@@ -196,6 +198,52 @@ class LargeBlock:
             else:
                 self._schur[np.ix_(light[top:end], light[top:])] = strip
             top = end
+
+
+class RankOnes:
+    """A block with constraints ±vv'. Squaring v'Wv keeps digits that a sum over vv' would lose."""
+
+    def __init__(self, field: RealField, entries: _Entries, factors: dict[int, Array]) -> None:
+        """Each of `factors` is a sign, and then v."""
+        self._block, self.index = int(entries.block[0]), np.unique(entries.column)[None]
+        is_one, table = np.isin(self.index[0], [*factors]), np.array([*factors.values()])
+        self._ones, self._others = np.flatnonzero(is_one), np.flatnonzero(~is_one)
+        self._signs, self._vectors = table[:, 0], table[:, 1:].copy()
+        rest = entries.where(~np.isin(entries.column, [*factors]))
+        self._rest = LargeBlock(field, rest) if self._others.size else None
+        where = np.searchsorted(self.index[0, self._others], rest.column) * field.order + rest.p
+        shape = self._others.size * field.order, field.order
+        stacked = sparse.csr_array((2 * rest.alpha, (where, rest.q)), shape)
+        rows = np.flatnonzero(np.diff(stacked.indptr))
+        self._stacked, (owner, self._rows) = stacked[rows], np.divmod(rows, field.order)
+        self._starts = np.flatnonzero(np.diff(owner, prepend=-1))
+
+    def matrices(self, W: Stack) -> Array:
+        S, ones, others = np.empty((self.index.size,) * 2), self._ones, self._others
+        images = matmul(W[self._block], self._vectors.T)
+        S[np.ix_(ones, ones)] = matmul(self._vectors, images) ** 2 * np.outer(*[self._signs] * 2)
+        if self._rest:
+            S[np.ix_(others, others)] = self._rest.matrices(W)[0]
+            terms = (self._stacked @ images) * images[self._rows]
+            mixed = np.add.reduceat(terms, self._starts) * self._signs
+            S[np.ix_(others, ones)], S[np.ix_(ones, others)] = mixed, mixed.T
+        return S[None]
+
+
+def _large_block(field: RealField, entries: _Entries) -> LargeBlock | RankOnes:
+    n, counts, factors = field.order, np.bincount(entries.column), {}
+    rows = np.bincount(entries.column[entries.p == entries.q], minlength=counts.size) // 2
+    is_full = (rows > _FEW_ROWS) & (2 * counts == rows * (rows + 3)) & (type(field) is RealField)
+    full = entries.where(is_full[entries.column])
+    for own in np.split(np.argsort(full.column, kind="stable"), np.cumsum(counts[is_full]))[:-1]:
+        _, p, q, column, alpha = full.where(own)
+        values = np.where(p == q, 4 * alpha, alpha)  # a diagonal entry is listed twice
+        first, v = p == (top := p.min()), np.zeros(n)
+        v[q[first]] = values[first]
+        is_product = abs(v[p] * v[q] - v[top] * values) < _SAME * abs(v[top] * values)
+        if is_product.all() and np.count_nonzero(v) == rows[column[0]]:
+            factors[int(column[0])] = np.r_[np.sign(v[top]), v / np.sqrt(abs(v[top]))]
+    return RankOnes(field, entries, factors) if factors else LargeBlock(field, entries)
 
 
 def _split(terms: Indices, pair_cost: float, heavy_cost: Array) -> tuple[float, Indices, Indices]:

@@ -10,6 +10,7 @@ from jordan import Hermitian, Orthant, Product, SecondOrder, Symmetric
 from solvers import ConicProgram
 from solvers.newton.embedding import Embedding
 from solvers.newton.program import ProgramSystem
+from solvers.newton.schur import RankOnes, schur_terms
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import Point
 
@@ -80,3 +81,18 @@ def test_a_matrix_variable_is_posed_by_its_constraints():
     A = sparse.vstack([sparse.csr_array(V.identity()[None]), -sparse.eye_array(V.dim)])
     program = ConicProgram(V.random(0), A, np.eye(V.dim + 1)[0], V, equalities=1)
     assert PreparedProgram(program).program.c.size == 1
+
+
+@pytest.mark.parametrize("others", [0, 5])
+def test_constraints_of_rank_one(others):
+    V, rng = Symmetric(40), np.random.default_rng(0)
+    vectors = rng.standard_normal((4, 40)) * (rng.random((4, 40)) < 0.7)
+    ones = [V.pack((-1) ** k * np.outer(v, v)) for k, v in enumerate(vectors)]
+    rest = [V.random(rng) * (rng.random(V.dim) < 0.1**k) for k in range(3)]
+    rest += [V.identity(), ones[0] + 1e-3 * V.identity() * (ones[0] != 0)]
+    A = np.transpose([ones[0], *rest[:others], *ones[1:]])
+    [term] = schur_terms(V.kernel, sparse.csr_array(A))
+    W = V.unpack(w := V.random_interior(rng))
+    assert isinstance(term, RankOnes)
+    expected = A.T @ (V.P(w) @ A)
+    assert_allclose(np.triu(term.matrices(W[None])[0]), np.triu(expected), atol=1e-9)

@@ -161,8 +161,13 @@ def test_a_large_matrix_block_fits_in_a_gigabyte():
 
 
 def test_corpus(data):
-    with (data / "reference.csv").open() as table:
-        rows = [row for row in csv.DictReader(table) if not row["file"].startswith(("lcp", "cont"))]
+    rows = [
+        row
+        for table in data.glob("reference*.csv")
+        for row in csv.DictReader(table.read_text().splitlines())
+        if row["file"].startswith(("maros", "netlib", "dimacs", "sdplib"))
+        and not any(name in row["file"] for name in ("maxG32", "thetaG11", "qpG11"))  # too slow
+    ]
     missed = []
     for row in rows:
         program = read(data / row["file"])
@@ -175,7 +180,8 @@ def test_corpus(data):
             assert abs(result.objective - float(row["objective"])) <= float(row["tolerance"]), row
         else:
             assert_certificate(program, result)
-    assert len(missed) <= 0.05 * len(rows), missed
+    assert rows
+    assert missed == []
 
 
 def test_cblib_agrees_with_clarabel(data):

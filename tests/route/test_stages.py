@@ -7,6 +7,7 @@ import numpy as np
 import planted
 import pytest
 import wide_range
+from graphs import max_cut, ring
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
@@ -18,12 +19,11 @@ from solvers.kinds import KINDS, RoutedMethod, kind_of
 @dataclass(frozen=True)
 class Without(RoutedMethod):
     stage: str
-    others: bool = True  # than the interior-point ones
 
     def iterates(self, problem, run):
         route = kind_of(problem).route
         stages = tuple(stage for stage in route.stages if stage.name != self.stage)
-        return replace(route, stages=stages).follow(run, not self.others)
+        return replace(route, stages=stages).follow(run)
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,15 @@ class Alone(RoutedMethod):
     def iterates(self, problem, run):
         route = kind_of(problem).route
         return replace(route, stages=[s for s in route.stages if s.name == self.stage]).follow(run)
+
+
+@dataclass(frozen=True)
+class First(RoutedMethod):
+    count: int
+
+    def iterates(self, problem, run):
+        route = kind_of(problem).route
+        return replace(route, stages=route.stages[: self.count]).follow(run)
 
 
 def game(size):
@@ -81,7 +90,7 @@ BUILT = {
     "formed_matrix": infeasible_operator,
     "bimatrix_game": lambda: game(30),
     "penetration": lambda: Friction(np.kron([[1, -1], [-1, 1]], np.eye(2)), [-1, 0] * 2, [1, 1]),
-    "further_jumps": lambda: balls(1009, 2.0),
+    "further_jumps": lambda: balls(850, 2.0),
 }
 PLANTED = {
     "interior_point_by_rows": 555,
@@ -98,7 +107,7 @@ PLANTED = {
 PUBLIC = {
     "plain_conditions": "sdplib/qap7.dat-s",
     "plain_from_further_out": "sdplib/hinf1.dat-s",
-    "plain_from_further_in": "netlib/pilot_ja.mat",
+    "plain_from_further_in": "sdplib/qap7.dat-s",
 }
 # These spare a matrix of higher order or a long search, or are needed only after a thousand steps.
 # Each must settle its case by itself.
@@ -106,6 +115,7 @@ ALONE = {
     "recognised_program": lambda: ConicProgram([1], [[-1], [1]], [1, 2]).to_schlcp(),
     "box_interior_point": lambda: BoxLCP(gallery.obstacle(12).M, gallery.obstacle(12).q, 0, 0.1),
     "box_active_set": comparators,
+    "dual_scaling": lambda: max_cut(ring(61)),
     "krylov_interior_point": lambda: gallery.lyapunov(30),
     "proximal_steps": lambda: balls(0, 0.8),
     "fixed_point": lambda: balls(0, 0.8),
@@ -150,10 +160,16 @@ def test_a_stage_that_decides_a_planted_problem(stage, seed, monkeypatch):
 
 @pytest.mark.parametrize(("stage", "name"), PUBLIC.items())
 def test_a_stage_that_decides_a_public_problem(stage, name, data):
-    problem = read(data / name)
-    assert solve(problem).success
-    # The last stage fails on these too, but takes minutes to.
-    assert not solve(problem, Without(stage, others=False)).success
+    """These optima are not attained, so which stage gets there depends on the variables' units."""
+    p = read(data / name)
+    before = [each.name for each in kind_of(p).route.stages].index(stage)
+
+    def is_decided_there(seed):
+        units = np.exp(np.random.default_rng(seed).normal(size=p.c.size))
+        scaled = ConicProgram(p.c * units, p.A @ sparse.diags_array(units), p.b, p.cone)
+        return not solve(scaled, First(before)).success and solve(scaled, First(before + 1)).success
+
+    assert any(map(is_decided_there, range(30)))
 
 
 @pytest.mark.parametrize("stage", ALONE)

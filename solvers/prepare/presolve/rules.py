@@ -168,4 +168,5 @@ def _least(keys: Indices, values: Array, size: int, items: Indices) -> Indices:
 
 
 def _share(value: Array, terms: Array) -> Array:
-    return np.where(np.isfinite(terms), value / np.where(terms > 0, terms, 1.0), np.inf)
+    endless = np.full(value.size, np.inf)
+    return np.divide(value, np.where(terms > 0, terms, 1.0), out=endless, where=terms < np.inf)
