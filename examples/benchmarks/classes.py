@@ -1,30 +1,27 @@
 """The classes of problems: their members, their peers and their targets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
+import public
 
 from jordan import Product, SecondOrder
 from solvers import LCP, gallery, read
 
+SPARSE_SDP = ("mcp", "maxG", "gpp", "qpG", "equalG")  # max-cut and partitioning
+TINY = 0.01  # seconds: an LP or a QP that a peer solves faster has a target of its own
+TINY_TARGET = 3
+
 
 @dataclass(frozen=True)
 class ProblemClass:
+    """`members` takes the folder of data, and yields (name, problem, published entry or None)."""
+
     target: float
     peers: tuple[str, ...]
-    folders: tuple[str, ...] = ()
-    generated: tuple = ()
+    members: Callable
     least_seconds: float = 0.0  # problems that a peer solves faster are reported apart
-    least_unknowns: int = 0
-
-    def members(self, data):
-        """(name, function that builds the problem)."""
-        yield from self.generated
-        for folder in self.folders:
-            for path in sorted((data / folder).iterdir()):
-                if not self.least_unknowns or read(path).q.size >= self.least_unknowns:
-                    yield path.name.split(".")[0], partial(read, path)
 
 
 def dense(n, cone=None):
@@ -38,23 +35,45 @@ def dense_cones(n):
 
 
 def sized(label, build, sizes):
-    return tuple((f"{label}-{n}", partial(build, n)) for n in sizes)
+    return lambda data: ((f"{label}-{n}", build(n), None) for n in sizes)
+
+
+def published(collection, keep=lambda name: True):
+    def members(data):
+        for entry in public.programs(data, collection) if data else []:
+            if keep(entry.name):
+                yield entry.name, read(entry.path), entry
+
+    return members
+
+
+def contact(data):
+    names = [name for name in public.CONTACT if not name.startswith(("Friction", "fc2d"))]
+    for name, problem in public.siconos(data, names, "relaxed") if data else []:
+        yield name, problem, None
 
 
 CLASSES = {
     "dense-lcp": ProblemClass(
-        0.25, ("lemke", "clarabel"), generated=sized("dense", dense, [1000, 2000, 3000])
+        0.25, ("lemke", "clarabel"), sized("dense", dense, [1000, 2000, 3000])
     ),
     "dense-soc": ProblemClass(
-        0.25, ("cvxopt", "clarabel"), generated=sized("cones", dense_cones, [600, 1200, 2100])
+        0.25, ("cvxopt", "clarabel"), sized("cones", dense_cones, [600, 1200, 2100])
     ),
     "sparse-lcp": ProblemClass(
-        0.7, ("piqp", "clarabel"), generated=sized("obstacle", gallery.obstacle, [200, 300, 500])
+        0.7, ("piqp", "clarabel"), sized("obstacle", gallery.obstacle, [200, 300, 500])
     ),
-    "contact": ProblemClass(1.0, ("clarabel",), ("contact",), least_unknowns=800),
-    "sdp": ProblemClass(
-        0.7, ("sdpa", "qics", "cvxopt", "clarabel"), ("sdplib",), least_seconds=0.1
+    "contact": ProblemClass(1.0, ("clarabel",), contact),
+    "lp": ProblemClass(1.5, ("highs", "piqp", "clarabel"), published("netlib"), 0.1),
+    "qp": ProblemClass(1.0, ("piqp", "qoco", "clarabel"), published("maros"), 0.1),
+    "socp": ProblemClass(1.0, ("clarabel", "qoco", "ecos"), published("dimacs"), 0.1),
+    "sparse-sdp": ProblemClass(
+        1.5, ("dsdp",), published("sdplib", lambda name: name.startswith(SPARSE_SDP)), 0.1
     ),
-    "socp": ProblemClass(1.0, ("clarabel", "ecos"), ("dimacs",), least_seconds=0.1),
-    "qp-lp": ProblemClass(1.5, ("piqp", "clarabel"), ("maros", "netlib"), least_seconds=0.1),
+    "other-sdp": ProblemClass(
+        0.7,
+        ("qics", "sdpa"),
+        published("sdplib", lambda name: not name.startswith(SPARSE_SDP)),
+        0.1,
+    ),
 }

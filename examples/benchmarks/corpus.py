@@ -1,55 +1,49 @@
-"""Solve every problem of reference.csv with the defaults, and print how each one went.
+"""Solve the public programs with the defaults, and hold each against its published value.
 
 python examples/benchmarks/corpus.py --data FOLDER [WORD ...]
 """
 
 import argparse
-import csv
 import os
 from collections import Counter
 from pathlib import Path
+
+import public
 
 from solvers import read, solve
 
 VERDICTS = ("solved", "infeasible", "unbounded")
 
 
-def outcome(row, result):
-    """(right, miss or FALSE; the error of the value, or else the natural residual)."""
-    error, allowed = result.residuals.get("natural"), 1e-6
-    if row["objective"]:
-        error, allowed = abs(result.objective - float(row["objective"])), float(row["tolerance"])
+def outcome(entry, result):
     if result.status not in VERDICTS:
-        return "right" if "undecided" in row["status"] else "miss", error
-    right = row["status"].startswith(result.status) and (not result.success or error <= allowed)
-    return "right" if right else "FALSE", error if result.success else None
+        return "miss"
+    right = entry.status == result.status and entry.is_near(result.objective)
+    return "right" if right else "DIFFERS"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*", metavar="WORD", help="keep files with this in the name")
+    parser.add_argument("words", nargs="*", metavar="WORD", help="of a collection or a problem")
     parser.add_argument("--data", type=Path, default=os.environ.get("JORDAN_DATA"))
+    parser.add_argument("--time-limit", type=float, default=300, metavar="SECONDS")
     options = parser.parse_args()
     if not options.data:
-        print("Skipped: give the folder of public problems by --data or JORDAN_DATA.")
-        return 0
-    with (options.data / "reference.csv").open() as table:
-        rows = list(csv.DictReader(table))
+        return print(public.SKIPPED)
     totals = {}
-    print(f"{'file':44}{'status':12}{'error':>8}{'iterations':>12}{'seconds':>9}")
-    for row in rows:
-        if options.words and not any(word in row["file"] for word in options.words):
-            continue
-        result = solve(read(options.data / row["file"]))
-        word, error = outcome(row, result)
-        totals.setdefault(row["file"].split("/")[0], Counter())[word] += 1
-        numbers = f"{'' if error is None else f'{error:.0e}':>8}{result.iterations:12}"
-        print(
-            f"{row['file']:44}{result.status:12}{numbers}{result.seconds:9.3f}  {word}", flush=True
-        )
-    for folder, count in totals.items():
-        print(f"{folder}: {count['right']} right, {count['miss']} missed, {count['FALSE']} false")
-    return int(any(count["FALSE"] for count in totals.values()))
+    print(f"{'problem':32}{'status':12}{'objective':>16}{'iterations':>12}{'seconds':>9}")
+    for collection in public.PUBLISHED:
+        for entry in public.programs(options.data, collection):
+            name = f"{collection}/{entry.name}"
+            if options.words and not any(word in name for word in options.words):
+                continue
+            result = solve(read(entry.path), time_limit=options.time_limit)
+            totals.setdefault(collection, Counter())[word := outcome(entry, result)] += 1
+            numbers = f"{result.objective:16.8g}{result.iterations:12}{result.seconds:9.3f}"
+            print(f"{name:32}{result.status:12}{numbers}  {word}", flush=True)
+    for name, count in totals.items():
+        print(f"{name}: {count['right']} right, {count['miss']} missed, {count['DIFFERS']} differ")
+    return int(any(count["DIFFERS"] for count in totals.values()))
 
 
 if __name__ == "__main__":

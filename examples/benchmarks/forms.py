@@ -16,7 +16,8 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from classes import dense, dense_cones
+import public
+from classes import contact, dense, dense_cones
 from overheads import banded_cones
 from scipy import sparse
 
@@ -56,11 +57,9 @@ def natural(p, x):
 
 
 def box(data):
-    for path in sorted((data / "box").iterdir()) if data else []:
-        result = solve(problem := read(path))
-        print(
-            f"  {path.stem:<28}{result.status}, natural residual {natural(problem, result.x):.0e}"
-        )
+    for name, problem in public.siconos(data, public.BOX) if data else []:
+        result = solve(problem)
+        print(f"  {name:<28}{result.status}, natural residual {natural(problem, result.x):.0e}")
     ratios = []
     for name, p in {
         "dense-1000": dense(1000),
@@ -85,9 +84,7 @@ def mixed(data):
     problems = {"dense-1000": dense(1000), "cones-600": dense_cones(600)}
     problems |= {f"obstacle-{n}": gallery.obstacle(n) for n in (40, 100, 200)}
     problems |= {"banded-cones": banded_cones(5000)}
-    for path in sorted((data / "contact").iterdir()) if data else []:
-        if (problem := read(path)).q.size >= 800:
-            problems[path.stem[:28]] = problem
+    problems |= {name: problem for name, problem, _ in contact(data)}
     ratios, rng = [], np.random.default_rng(0)
     for name, p in problems.items():
         n = p.q.size
@@ -101,7 +98,7 @@ def mixed(data):
 
 def conditions(data):
     if not data:
-        return print("  Skipped: give the folder of public problems by --data or JORDAN_DATA.")
+        return print(public.SKIPPED)
     ratios = []
     with open(data / "reference.csv", encoding="utf-8") as table:
         for name in (row["file"] for row in csv.DictReader(table)):

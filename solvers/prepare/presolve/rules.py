@@ -168,5 +168,6 @@ def _least(keys: Indices, values: Array, size: int, items: Indices) -> Indices:
 
 
 def _share(value: Array, terms: Array) -> Array:
-    endless = np.full(value.size, np.inf)
-    return np.divide(value, np.where(terms > 0, terms, 1.0), out=endless, where=terms < np.inf)
+    share = np.full(value.size, np.inf)
+    np.divide(value, np.where(terms > 0, terms, 1.0), out=share, where=terms < np.inf)
+    return share
