@@ -8,6 +8,8 @@ from jordan.product import Product
 from jordan.scaling import NotInteriorError, NTScaling
 from jordan.vectors import Orthant, SecondOrder
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Albert",
     "Frame",

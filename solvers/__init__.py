@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from jordan import __version__ as __version__
 from solvers import moved
 from solvers.driver import solve
 from solvers.methods.chi_yang_chen import ChiYangChen

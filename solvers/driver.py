@@ -14,10 +14,11 @@ from solvers.kinds import kind_of
 from solvers.methods import method_from
 from solvers.newton.system import KrylovError
 from solvers.problems import Point, Problem
+from solvers.problems.program import ConicProgram
 from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.route.given_start import parts_of
 from solvers.support.checks import number
-from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Method, Run
+from solvers.toolkit.method import NUMERICAL_TROUBLE, STOPPED, Halt, Interruption, Method, Run
 from solvers.trace import Iterate, Trace
 
 _DEFAULT_MAX_ITER = 100_000  # a short-step method needs tens of thousands
@@ -60,6 +61,9 @@ def solve(
         run = Run(kind.judge(problem, tol), tol, given, tracing=bool(trace))
         if time_limit is not None and time_limit != np.inf:
             run.deadline = began + number(time_limit, "time_limit", 0, closed=True)
+        run.verbose = bool(verbose)
+        if isinstance(callback, Interruption):
+            run.interruption = callback
         if isinstance(start, Result):
             run.analyses = dict(start.analyses)
         progress = _Progress(run, chosen.has_own_rule)
@@ -75,6 +79,7 @@ def solve(
     )
     if verbose:
         print(f"{status}: {message}")
+    naming = problem.naming if isinstance(problem, ConicProgram) else None
     result = Result(
         status,
         message,
@@ -93,6 +98,8 @@ def solve(
         contacts=contacts,
         inner_iterations=progress.inner,
         embedded=run.is_embedded,
+        variables=naming.named_variables(point.x) if naming else None,
+        duals=naming.named_duals(point.y) if naming else None,
     )
     result.analyses.update(run.analyses)
     return result
@@ -124,9 +131,7 @@ def _iterate(
         if progress.finished:
             return None
         if stop:
-            return Halt(
-                "the run was asked to stop; pass the result as start to go on", Status.INTERRUPTED
-            )
+            return Halt(STOPPED, Status.INTERRUPTED)
         if iterate.iteration >= limit:
             return Halt("the iteration limit was reached; raise max_iter", Status.ITERATION_LIMIT)
         try:

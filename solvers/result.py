@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from solvers.problems import Problem
     from solvers.toolkit import Method
 
+_SHOWN = 6  # entries of x that fit on a line
 DEFAULT_TOL = 1e-8  # half the digits of a float, which is what a degenerate problem can give
 
 
@@ -43,7 +45,8 @@ class Result(Summarised):
     `residuals` maps names to relative errors on the user's data. `finished_by` names the kind of
     step that gave the point. `problem` is kept only with a trace. With friction, `contacts` holds
     "stick", "slide" or "open" for each contact. `embedded` says that the method ran on a larger
-    problem, because this one had no start for it.
+    problem, because this one had no start for it. `variables` and `duals` go by the names of an MPS
+    file's columns and rows; `ConicProgram.from_qp` gives `duals` too.
 
     >>> from solvers import LCP, solve
     >>> result = solve(LCP([[1]], [-2]))
@@ -71,6 +74,8 @@ class Result(Summarised):
     contacts: Array | None = None
     embedded: bool = False
     inner_iterations: int | None = None
+    variables: dict[str, float] | None = None
+    duals: dict[str, Any] | None = None
 
     @property
     def success(self) -> bool:
@@ -88,6 +93,12 @@ class Result(Summarised):
         objective = [] if self.objective is None else [("objective", f"{self.objective:.10g}")]
         states = [] if self.contacts is None else self.contacts.tolist()
         counts = ", ".join(f"{states.count(word)} {word}" for word in ("stick", "slide", "open"))
+        named = [
+            f"{name} = {value:.6g}"
+            for name, value in islice((self.variables or {}).items(), _SHOWN + 1)
+        ]
+        named[_SHOWN:] = ["..."] * len(named[_SHOWN:])
+        plain = np.array2string(self.x, precision=5, threshold=_SHOWN, max_line_width=200)
         return [
             ("status", self.status.value),
             ("message", self.message),
@@ -97,5 +108,5 @@ class Result(Summarised):
             ("finished by", self.finished_by),
             *((f"{name} residual", f"{value:.1e}") for name, value in self.residuals.items()),
             ("seconds", f"{self.seconds:.3g}"),
-            ("x", np.array2string(self.x, precision=5, threshold=6, max_line_width=200)),
+            ("x", ", ".join(named) or plain),
         ]

@@ -63,7 +63,8 @@ def faults(module, code):
 def test_imports_point_down_and_no_underscore_name_is_reached_for(path):
     parts = path.relative_to(ROOT).with_suffix("").parts
     assert parts[0] == "jordan" or parts[1] in LEVEL
-    assert list(faults(".".join(parts), path.read_text("utf-8"))) == []
+    allowed = ["solvers.cli.main"] * (parts == ("jordan", "__main__"))  # only run, never imported
+    assert list(faults(".".join(parts), path.read_text("utf-8"))) == allowed
 
 
 @pytest.mark.parametrize(

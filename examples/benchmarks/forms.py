@@ -4,7 +4,6 @@ python examples/benchmarks/forms.py [--data FOLDER] [box] [mixed] [conditions] [
 """
 
 import argparse
-import csv
 import os
 import resource
 import sys
@@ -22,7 +21,7 @@ from overheads import banded_cones
 from scipy import sparse
 
 from jordan import Product, SecondOrder
-from solvers import LCP, SCHLCP, BoxLCP, ConicProgram, gallery, read, solve, solve_stack
+from solvers import LCP, SCHLCP, BoxLCP, gallery, read, solve, solve_stack
 
 ENOUGH_SECONDS = 2  # of repeats, for each of a pair
 STACK = 10_000
@@ -100,11 +99,10 @@ def conditions(data):
     if not data:
         return print(public.SKIPPED)
     ratios = []
-    with open(data / "reference.csv", encoding="utf-8") as table:
-        for name in (row["file"] for row in csv.DictReader(table)):
-            if isinstance(p := read(data / name), ConicProgram):
-                ours = partial(solve, p.to_schlcp(), time_limit=120)
-                ratios.append(ratio(Path(name).name.split(".")[0], ours, partial(solve, p)))
+    for entry in (entry for name in public.PUBLISHED for entry in public.programs(data, name)):
+        p = read(entry.path)
+        ours = partial(solve, p.to_schlcp(), time_limit=120)
+        ratios.append(ratio(entry.name, ours, partial(solve, p)))
     return summary(ratios)
 
 

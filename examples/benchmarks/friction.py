@@ -14,9 +14,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import public
 from scipy import sparse
 
-from solvers import Friction, read, solve
+from solvers import Friction, solve
 
 HERE = Path(__file__).resolve().parent
 SICONOS = {3: ["PROX", "NSN_AC", "NSN_FB", "NSGS", "ADMM"], 2: ["NSGS", "CPG", "LEMKE"]}
@@ -76,16 +77,13 @@ def files(data, python, least):
         print(f"Skipped Siconos: {python} cannot import it. Debian has it as python3-siconos.")
     ratios = {"the relaxation": [], "Siconos": []}
     print(f"{'problem':37}unknowns  status     error  ours relaxed Siconos")
-    for path in sorted([*data.glob("friction/*"), *data.glob("fclib/*")]):
-        p = read(path, friction="coulomb")
+    for label, p in public.siconos(data, public.CONTACT + public.SMALL_CONTACT, "coulomb"):
         if (result := solve(p)).x.size < least:
             continue
         ours, relaxed = least_times(partial(solve, p), partial(solve, p.relaxation()))
         local = peer and isinstance(p, Friction)
         theirs, name = fastest_of_siconos(python, p) if local else (np.nan, "")
-        line = (
-            f"{path.stem:40}{result.x.size:5}  {result.status:10} {result.residuals['natural']:.0e}"
-        )
+        line = f"{label:40}{result.x.size:5}  {result.status:10} {result.residuals['natural']:.0e}"
         print(f"{line} {ours:.3f} {relaxed:.3f} {theirs:8.4f} {name}", flush=True)
         if result.success:
             ratios["the relaxation"].append(ours / relaxed)
@@ -120,7 +118,7 @@ def main():
     if options.data:
         files(options.data, options.siconos, options.least)
     else:
-        print("Skipped the public problems: give their folder by --data or JORDAN_DATA.")
+        print(public.SKIPPED)
     time_steps()
 
 

@@ -16,18 +16,14 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import public
 from classes import dense, dense_cones
 from scipy import sparse
 
 from jordan import Product, SecondOrder
 from solvers import LCP, gallery, read, solve
 
-LARGEST = [
-    "contact/KaplasTower-i1061-4.mat",
-    "sdplib/maxG11.dat-s",
-    "dimacs/qssp60.mat.gz",
-    "netlib/maros_r7.mat",
-]
+LARGEST = ["maxG11", "qssp60", "maros-r7"]
 
 
 def seconds(call, repeats):
@@ -92,11 +88,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=os.environ.get("JORDAN_DATA"))
     data = parser.parse_args().data
+    entries = [e for name in public.PUBLISHED for e in public.programs(data, name)] if data else []
+    paths = {entry.name: entry.path for entry in entries if entry.name in LARGEST}
     # These come first, since a child process starts with its parent's peak memory.
     large = [
         (gallery.obstacle, 1000),
         (banded_cones, 100_000),
-        *([(read, data / LARGEST[1])] if data else []),
+        *([(read, paths["maxG11"])] if "maxG11" in paths else []),
     ]
     for build, argument in large:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
@@ -114,9 +112,10 @@ def main():
         "obstacle-500": gallery.obstacle(500),
     }
     if data:
-        problems |= {name: read(data / name) for name in LARGEST}
+        problems |= dict(public.siconos(data, ["KaplasTower-i1061-4"], "relaxed"))
+        problems |= {name: read(path) for name, path in paths.items()}
     else:
-        print("Skipped the public problems: give their folder by --data or JORDAN_DATA.")
+        print(public.SKIPPED)
     for name, problem in problems.items():
         warm = f", warm over cold {warm_ratio(problem):.2f}" if isinstance(problem, LCP) else ""
         print(f"{name}: compiled share {compiled_share(problem):.0%}{warm}", flush=True)

@@ -128,6 +128,7 @@ def verify(
     *,
     tol: float = DEFAULT_TOL,
     time_limit: float | None = 10.0,
+    callback: Callable[[Answer], object] | None = None,
 ) -> Verification:
     """Run every method that applies, enumeration up to n = 10, and `solvers`; check each answer.
 
@@ -135,7 +136,7 @@ def verify(
     (x, s), (x, s, y), a `Result`, or None to give up. An answer is valid if each equation and each
     block's gap is within 100 `tol` of its own terms. Valid answers may differ, unless the problem
     is seen to have one solution. Up to 120 equations over the orthant, `certify` is tried on each
-    answer too. `time_limit` is for each method.
+    answer too. `time_limit` is for each method. `callback` gets each `Answer` as it is ready.
 
     >>> from solvers import LCP
     >>> verify(LCP([[1]], [-2]), {"guess": lambda problem: [1.0]}).agree
@@ -167,8 +168,12 @@ def verify(
             name += "'"
         entrants[name] = function
     with np.errstate(all="ignore"):
-        answers = tuple(referee.answer(*item) for item in entrants.items())
-        return Verification(answers, referee.conflict())
+        answers = []
+        for item in entrants.items():
+            answers.append(referee.answer(*item))
+            if callback is not None:
+                callback(answers[-1])
+        return Verification(tuple(answers), referee.conflict())
 
 
 def _label(solver: Solver | Method, given: list[Any]) -> str:

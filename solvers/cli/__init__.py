@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from jordan import __version__
 from solvers.cli.checking import compare_files, demo, verify_file
 from solvers.cli.common import BAD_INPUT, INPUT_ERRORS, NOT_SOLVED, InOrder
 from solvers.cli.solving import solve_files
@@ -38,6 +39,7 @@ def parser() -> argparse.ArgumentParser:
         description="Solve problems over symmetric cones.",
         epilog="Exit codes: 0 solved, 1 not solved, 2 bad input.",
     )
+    top.add_argument("--version", action="version", version=f"jordan-ipm {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, run: Callable[..., int], about: str) -> Callable[..., object]:
@@ -51,12 +53,15 @@ def parser() -> argparse.ArgumentParser:
     _add_limits(add)
     add("--friction", choices=FRICTION_LAWS, help="default: relaxed for FCLIB files, else coulomb")
     add("--json", action="store_true", help="print only the result, as JSON")
+    add("--with-q", type=Path, metavar="FILE", help="an LCP's q, if the first file is M alone")
+    add("--start", type=Path, metavar="FILE", help="go on from an earlier --output")
     add("--quiet", action="store_true", help="leave out the iteration log")
     add("--output", type=Path, metavar="FILE", help="save the result as .json, .npz or .mat")
     add("--plot", type=Path, metavar="FILE", help="draw the convergence as .png, .pdf or .svg")
 
     add = command("verify", verify_file, "run every method on a file and check that they agree")
     add("file", type=Path, metavar="FILE")
+    add("--with-q", type=Path, metavar="FILE", help="an LCP's q, if the first file is M alone")
     _add_methods(add, "a further method to run; may be repeated")
     add("--tol", type=float, default=DEFAULT_TOL, help="tolerance (default: 1e-8)")
     add("--time-limit", type=float, default=10, metavar="SECONDS", help="for each (default: 10)")

@@ -15,7 +15,7 @@ import numpy as np
 from jordan import Orthant, Product, SecondOrder, Symmetric
 from jordan.arrays import whole_number
 from solvers import gallery
-from solvers.analysis.verification import verify
+from solvers.analysis.verification import Answer, Verification, verify
 from solvers.cli.common import (
     NOT_SOLVED,
     SOLVED,
@@ -58,15 +58,21 @@ def compare_files(options: argparse.Namespace) -> int:
 
 
 def verify_file(options: argparse.Namespace) -> int:
-    problem = read(options.file)
+    problem = read(options.file, q=options.with_q)
     if isinstance(problem, ConicProgram):
         problem = problem.to_schlcp()
     elif isinstance(problem, FrictionProblem):
         print("jordan: the methods are compared on the convex relaxation", file=sys.stderr)
         problem = problem.relaxation()
-    report = verify(
-        problem, methods_from(options.choices), tol=options.tol, time_limit=options.time_limit
-    )
+    methods, answers = methods_from(options.choices), list[Answer]()
+    settings = {"tol": options.tol, "time_limit": options.time_limit}
+    try:
+        report = verify(problem, methods, callback=answers.append, **settings)
+    except KeyboardInterrupt:
+        part = Verification(tuple(answers))
+        print(to_json(part.to_dict() | {"interrupted": True}) if options.json else part)
+        print("jordan: interrupted; the other solvers were not run", file=sys.stderr)
+        return NOT_SOLVED
     print(to_json(report.to_dict()) if options.json else report)
     return SOLVED if report.agree else NOT_SOLVED
 

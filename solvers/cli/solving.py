@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import signal
 import threading
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,10 +21,10 @@ from solvers.cli.common import (
 )
 from solvers.driver import solve
 from solvers.formats import read
-from solvers.formats.results import SUFFIXES, result_fields, to_json, write_result
+from solvers.formats.results import SUFFIXES, read_start, result_fields, to_json, write_result
 from solvers.result import Result, Status
-from solvers.support.display import text_table
-from solvers.toolkit.method import Halt
+from solvers.support.display import cell
+from solvers.toolkit.method import Halt, Interruption
 
 _NOT_REACHED = "Ctrl-C came before this problem had a point"
 
@@ -35,16 +34,22 @@ def solve_files(options: argparse.Namespace) -> int:
     if options.output:
         if len(files) > 1:
             raise ValueError("--output saves one result; with several files, use --json")
-        check_destination(options.output, "--output", SUFFIXES, files)
+        check_destination(
+            options.output, "--output", SUFFIXES, [*files, options.with_q or files[0]]
+        )
+    if len(files) > 1 and (options.start or options.with_q):
+        raise ValueError("--start and --with-q go with one file")
     if options.plot:
         check_plot(options.plot, files)
     settings = {name: getattr(options, name) for name in ("tol", "max_iter", "time_limit")}
+    settings["start"] = options.start and read_start(options.start)
+    table = _Table(files) if len(files) > 1 and not options.json else None
     talkative = len(files) == 1 and not options.json
     outcomes: list[tuple[Path, Result | str]] = []
     with _CtrlC() as pressed:
         for path in files:
             try:
-                problem = read(path, friction=options.friction)
+                problem = read(path, friction=options.friction, q=options.with_q)
                 if talkative:
                     print(problem, flush=True)
                 verbose, trace = talkative and not options.quiet, bool(options.plot)
@@ -58,13 +63,22 @@ def solve_files(options: argparse.Namespace) -> int:
                 outcomes.append((path, str(error)))
             except Halt:
                 break
+            if table:
+                table.add(*outcomes[-1])
             if pressed():
                 break
-    outcomes += [(path, _NOT_REACHED) for path in files[len(outcomes) :]]
+    for path in files[len(outcomes) :]:
+        outcomes.append((path, _NOT_REACHED))
+        if table:
+            table.add(*outcomes[-1])
     results = {str(path): result for path, result in outcomes if isinstance(result, Result)}
     if options.output and results:
         write_result(results[str(files[0])], options.output)
-    print(_report(outcomes, options.json))
+    if options.json:
+        records = [_record(*outcome) for outcome in outcomes]
+        print(to_json(records if len(records) > 1 else records[0]))
+    elif not table:
+        print(outcomes[0][1])
     if options.plot and results:
         from solvers.plots import convergence
 
@@ -77,40 +91,47 @@ def solve_files(options: argparse.Namespace) -> int:
 class _CtrlC:
     """The first Ctrl-C asks the solve to stop after this iteration; a second breaks into it."""
 
-    def __enter__(self) -> Callable[..., bool]:
-        self._pressed, self._before = False, None
+    def __enter__(self) -> Interruption:
+        self._pressed, self._before = Interruption(), None
         if threading.current_thread() is threading.main_thread():
             self._before = signal.signal(signal.SIGINT, self._handle)
-        return lambda *_: self._pressed
+        return self._pressed
 
     def _handle(self, *_: object) -> None:
-        if self._pressed:
+        if self._pressed():
             raise Halt("the run was interrupted", Status.INTERRUPTED)
-        self._pressed = True
+        self._pressed.requested = True
 
     def __exit__(self, *_: object) -> None:
         if self._before is not None:
             signal.signal(signal.SIGINT, self._before)
 
 
-def _report(outcomes: list[tuple[Path, Result | str]], as_json: bool) -> str:
-    records: list[dict[str, Any]] = []
-    for path, outcome in outcomes:
-        if isinstance(outcome, Result):
-            fields = result_fields(outcome)
-        else:
-            fields = {"status": "interrupted" if outcome == _NOT_REACHED else "bad input"}
-            fields |= {"success": False, "message": outcome}
-        records.append({"file": str(path)} | fields)
-    if as_json:
-        return to_json(records if len(records) > 1 else records[0])
-    if len(outcomes) == 1:
-        return str(outcomes[0][1])
-    header = ["file", "status", "objective", "residual", "iterations", "seconds", "message"]
-    for record in records:
+def _record(path: Path, outcome: Result | str) -> dict[str, Any]:
+    if isinstance(outcome, Result):
+        return {"file": str(path)} | result_fields(outcome)
+    status = "interrupted" if outcome == _NOT_REACHED else "bad input"
+    return {"file": str(path), "status": status, "success": False, "message": outcome}
+
+
+class _Table:
+    """Its widths are fixed, so that each row can be printed as soon as it is known."""
+
+    def __init__(self, files: list[Path]) -> None:
+        self._widths = {"file": max(4, *(len(str(path)) for path in files)), "status": 15}
+        self._widths |= {"objective": 15, "residual": 9, "iterations": 10, "seconds": 9}
+        self._widths["message"] = 0
+        self._print({name: name for name in self._widths})
+
+    def add(self, path: Path, outcome: Result | str) -> None:
+        record = _record(path, outcome)
         record["residual"] = max(record.get("residuals", {}).values(), default=None)
         if record.get("objective") is not None:
             record["objective"] = f"{record['objective']:.9g}"
         if record["success"]:
             del record["message"]
-    return text_table(header, [[record.get(name) for name in header] for record in records])
+        self._print(record)
+
+    def _print(self, record: dict[str, Any]) -> None:
+        cells = (cell(record.get(name)).ljust(width) for name, width in self._widths.items())
+        print("  ".join(cells).rstrip(), flush=True)

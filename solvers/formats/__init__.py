@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import gzip
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from solvers.formats.atomic import replacing
-from solvers.formats.cbf_reader import read_cbf
 from solvers.formats.content import load
-from solvers.formats.fclib import read_fclib
 from solvers.formats.hdf5 import SIGNATURE
-from solvers.formats.layouts import WANTED, problem_from
-from solvers.formats.mat import read_mat
 from solvers.formats.native import AnyProblem, to_arrays
-from solvers.formats.npz import npz_bytes, read_npz
-from solvers.formats.sdpa_reader import read_sdpa
+from solvers.formats.npz import npz_bytes
+from solvers.formats.recognition import problem_in
+from solvers.formats.tables import read_tables, read_vector
 from solvers.formats.text import decode
 from solvers.formats.text_writers import cbf_text, sdpa_text
 from solvers.problems import Problem, changed, with_entries
@@ -33,11 +31,19 @@ _RELAXED = (
 )
 
 
-def read(path: str | os.PathLike[str], *, friction: str | None = None) -> AnyProblem:
-    """The problem in an SDPA, CBF, MAT, NPZ or FCLIB file, which may be gzipped.
+def read(
+    path: str | os.PathLike[str],
+    *,
+    friction: str | None = None,
+    q: str | os.PathLike[str] | None = None,
+) -> AnyProblem:
+    """The problem in an MPS, QPS, CBF, SDPA, MAT, NPZ, FCLIB or Siconos file, or in a table.
+
+    A table is CSV, plain text or Matrix Market. It holds an LCP's M and q, or M alone if `q` names
+    a second file. Any file may be gzipped.
 
     The format is recognised from the content. Bad content raises ValueError, naming the file and
-    the line or field; a file that cannot be opened raises OSError; FCLIB without the `hdf5` extra
+    the line or field; a file that cannot be opened raises OSError; HDF5 without the `hdf5` extra
     raises ImportError.
 
     `friction` says how to pose a contact problem: "coulomb" is the exact law, and "relaxed" its
@@ -54,9 +60,23 @@ def read(path: str | os.PathLike[str], *, friction: str | None = None) -> AnyPro
     name = os.fspath(path)
     if friction is not None and not (isinstance(friction, str) and friction in FRICTION_LAWS):
         raise ValueError(f'friction must be "coulomb", "relaxed" or None, not {friction!r}')
+    of_q = None
+    if q is not None:
+        with _about(os.fspath(q)):
+            of_q = read_vector(decode(load(q)))
+    with _about(name):
+        content = load(name)
+        problem = problem_in(content, name) if q is None else read_tables(decode(content), of_q)
+        if problem is None:
+            raise ValueError("with q in a file of its own, M must be CSV, text or Matrix Market")
+        return _posed(problem, friction, content.startswith(SIGNATURE))
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):  # what overflows is then refused as not finite
-            return _posed(load(name), friction)
+            yield
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name}: {error}") from error
     except MemoryError as error:
@@ -94,29 +114,16 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
         raise ValueError(f"{os.fspath(path)}: {error}") from error
 
 
-def _posed(content: bytes, friction: str | None) -> AnyProblem:
-    problem = _problem_in(content)
+def _posed(problem: AnyProblem, friction: str | None, is_fclib: bool) -> AnyProblem:
     if not isinstance(problem, FrictionProblem):
         if friction == "coulomb":
             raise ValueError(
                 "Coulomb's law was asked for, but the file has no friction coefficients"
             )
         return problem
-    if friction == "coulomb" or (friction is None and not content.startswith(SIGNATURE)):
+    if friction == "coulomb" or (friction is None and not is_fclib):
         return problem
     return changed(problem.relaxation(), note="; ".join(filter(None, [_RELAXED, problem.note])))
-
-
-def _problem_in(content: bytes) -> AnyProblem:
-    for read_arrays in (read_npz, read_mat):
-        if (stored := read_arrays(content, WANTED)) is not None:
-            return problem_from(stored)
-    if (contact := read_fclib(content)) is not None:
-        return contact
-    text = decode(content)
-    if (program := read_cbf(text) or read_sdpa(text)) is not None:
-        return program
-    raise ValueError("not an SDPA, CBF, MAT, NPZ or FCLIB file" if content else "the file is empty")
 
 
 def _chunks(problem: Problem, name: str) -> Iterable[bytes]:

@@ -12,10 +12,11 @@ from solvers.formats.cone_fields import has_cone
 from solvers.formats.leftovers import LOWER, UPPER
 from solvers.formats.stored import Stored
 from solvers.problems import changed
+from solvers.problems.naming import one_sided
 from solvers.problems.program import ConicProgram
 from solvers.support.checks import Matrix, finite_matrix, finite_vector
 
-_INFINITE = 9e19  # the collections write 1e20, which arithmetic may have left a little smaller
+INFINITE = 9e19  # the collections write 1e20, which arithmetic may have left a little smaller
 
 
 def quadratic_program(stored: Stored) -> ConicProgram:
@@ -30,7 +31,7 @@ def quadratic_program(stored: Stored) -> ConicProgram:
         least, most = _variable_bounds(stored, names, q.size, -np.inf)
         A = sparse.vstack([A, sparse.eye_array(q.size)], format="csr")
         lower, upper = np.r_[lower, least], np.r_[upper, most]
-    A, b, equalities = _rows(A, lower, upper)
+    A, b, equalities, *_ = one_sided(A, lower, upper)
     P, offset = stored.matrix("P"), stored.number("r") if "r" in stored else 0.0
     P = None if 0 in P.shape else P
     return ConicProgram(q, A, b, equalities=equalities, P=P, offset=offset)
@@ -41,7 +42,9 @@ def linear_program(stored: Stored) -> ConicProgram:
     c, b = stored.vector("c"), finite_vector(stored.vector("b"), "b")
     lower, upper = _variable_bounds(stored, bound_names(stored), c.size, 0.0)
     both = [_constraints(stored, b.size, c.size), sparse.csr_array(sparse.identity(c.size))]
-    A, b, equalities = _rows(sparse.vstack(both, format="csr"), np.r_[b, lower], np.r_[b, upper])
+    A, b, equalities, *_ = one_sided(
+        sparse.vstack(both, format="csr"), np.r_[b, lower], np.r_[b, upper]
+    )
     program = ConicProgram(c, A, b, equalities=equalities)
     z0 = float(stored.vector("z0").sum()) if "z0" in stored else 0.0
     return changed(program, note=f"the objective leaves out z0 = {z0!r}") if z0 else program
@@ -73,14 +76,6 @@ def _constraints(stored: Stored, rows: int, columns: int) -> Matrix:
 
 def _bounds(stored: Stored, name: str, length: int | None, side: int) -> Array:
     bounds = stored.vector(name, length)
-    if not (side * bounds > -_INFINITE).all():
+    if not (side * bounds > -INFINITE).all():
         raise ValueError(f"{name} holds NaN or {-side * np.inf:+}, which is not a bound")
-    return np.where(side * bounds >= _INFINITE, side * np.inf, bounds)
-
-
-def _rows(A: Matrix, lower: Array, upper: Array) -> tuple[Matrix, Array, int]:
-    """Equalities, then finite upper bounds, then finite lower bounds."""
-    fixed = np.flatnonzero(lower == upper)
-    above, below = (np.flatnonzero((lower != upper) & np.isfinite(x)) for x in (upper, lower))
-    rows = sparse.vstack([A[fixed], A[above], -A[below]], format="csr")
-    return rows, np.r_[upper[fixed], upper[above], 0.0 - lower[below]], fixed.size
+    return np.where(side * bounds >= INFINITE, side * np.inf, bounds)

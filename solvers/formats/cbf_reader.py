@@ -1,7 +1,8 @@
-"""Reading the Conic Benchmark Format, versions 1 to 3."""
+"""Reading the Conic Benchmark Format, versions 1 to 4."""
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from jordan import Product
 from jordan.arrays import Indices
-from solvers.formats.domains import DOMAINS, Domain, membership
+from solvers.formats.domains import DOMAINS, Domain, dimension, membership
 from solvers.formats.entries import MatrixBlocks, Places, assemble
 from solvers.formats.limits import require_extent
 from solvers.formats.text import Lines, Table, quoted
@@ -71,8 +72,8 @@ def _sections(lines: Lines) -> _Sections:
 
 def _read_section(lines: Lines, keyword: str, sections: _Sections) -> None:
     if keyword == "VER":
-        if (version := _count(lines, "the version")) not in (1, 2, 3):
-            raise lines.error(f"CBF version {version} is not supported, only versions 1 to 3")
+        if (version := _count(lines, "the version")) not in (1, 2, 3, 4):
+            raise lines.error(f"CBF version {version} is not supported, only versions 1 to 4")
     elif keyword == "OBJSENSE":
         word = lines.words("MIN or MAX", 1)[0].upper()
         if word not in ("MIN", "MAX"):
@@ -108,13 +109,18 @@ def _domains(lines: Lines, keyword: str) -> list[Domain]:
     for _ in range(count):
         name, size = lines.words(what, 2)
         name = name.upper()
+        if name == "SVECPSD":  # the lower triangle by columns, with √2: our own coordinates
+            order = math.isqrt(2 * (length := lines.count(size, what, 1)))
+            domains.append(("S", order))
+            if dimension(domains[-1:]) != length:
+                raise lines.error(f"SVECPSD has size {length}, which is not n(n + 1)/2")
+            continue
         if name not in DOMAINS:
             kind = "exponential " if "EXP" in name else "power " if "POW" in name else ""
-            raise lines.error(
-                f"the {kind}cone {quoted(name)} is not supported, only {', '.join(DOMAINS)}"
-            )
+            known = ", ".join([*DOMAINS, "SVECPSD"])
+            raise lines.error(f"the {kind}cone {quoted(name)} is not supported, only {known}")
         domains.append((name, lines.count(size, what, 2 if name == "QR" else 0)))
-    if (covered := sum(size for _, size in domains)) != total:
+    if (covered := dimension(domains)) != total:
         raise lines.error(f"{keyword} has size {total}, but its cones add up to {covered}", header)
     return domains
 
@@ -131,7 +137,7 @@ def _table(lines: Lines, keyword: str) -> Table:
 
 def _program(sections: _Sections) -> ConicProgram:
     """x is the scalar variables and then the matrices; g = Gx + h is CON and then PSDCON."""
-    n, m = (sum(size for _, size in sections.domains[name]) for name in ("VAR", "CON"))
+    n, m = (dimension(sections.domains[name]) for name in ("VAR", "CON"))
     X, D = (MatrixBlocks(sections.orders[name], name) for name in ("PSDVAR", "PSDCON"))
     require_extent(2 * (n + X.dim) + m + D.dim, "the problem")
     variable, constraint = ("variable", n), ("constraint", m)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 
+import numpy as np
+
 from jordan.arrays import real
 from solvers.formats.domains import Domain
 from solvers.formats.limits import require_extent
@@ -21,7 +23,13 @@ def cone_domains(stored: Stored, letters: str) -> list[Domain]:
     fields = _fields(stored)
     supported = [f"K.{letter}" for letter in letters]
     for name, value in fields.items():
-        if name not in supported and (isinstance(value, Unread) or fields.vector(name).any()):
+        if name in supported or name.startswith("K.schur_"):  # YALMIP's hints for speed
+            continue
+        if name in ("K.rank", "K.dualrank") and fields.vector(name).any():
+            orders = fields.counts("K.s") if "K.s" in fields else 0
+            if (ranks := fields.vector(name)).size != np.size(orders) or (ranks < orders).any():
+                raise ValueError(f"{name} is below a block's order; ranks cannot be constrained")
+        elif isinstance(value, Unread) or fields.vector(name).any():
             kind = " (complex variables)" if name.endswith("complex") else ""
             raise ValueError(f"{name}{kind} is not supported here, only {', '.join(supported)}")
     domains: list[Domain] = []

@@ -32,6 +32,10 @@ class Membership(NamedTuple):
     factors: list[JordanAlgebra]
 
 
+def dimension(domains: Iterable[Domain]) -> int:
+    return sum(size * (size + 1) // 2 if name == "S" else size for name, size in domains)
+
+
 def factors_of(domains: Iterable[Domain]) -> list[JordanAlgebra]:
     """Equal factors are one object."""
     algebra = cache(lambda name, size: _ALGEBRAS[name](size))

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.formats.limits import Expansion
 from solvers.formats.stored import Stored, require_shape
@@ -18,21 +20,39 @@ SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BUILT_IN_FILTERS = {1, 2, 3}
 
 
-def read_datasets(content: bytes, paths: Iterable[str]) -> Stored:
-    """Those of `paths` that the file has."""
-    h5py = optional_import("h5py", "hdf5")
-    stored, place, expansion = Stored(), "the HDF5 file", Expansion()
+class Reader:
+    """An open file, and the running total of what has been unpacked from it."""
+
+    def __init__(self, h5py: Any, file: Any, size: int) -> None:
+        self.file, self.place = file, "the HDF5 file"
+        self._h5py, self._size, self._expansion = h5py, size, Expansion()
+
+    def node(self, path: str) -> Any:
+        """None if there is none."""
+        self.place = path
+        return _follow(self._h5py, self.file, path)
+
+    def array(self, path: str) -> NDArray[Any]:
+        size = _checked_size(self._h5py, dataset := self.node(path), path)
+        self._expansion.add(min(dataset.id.get_storage_size(), self._size), size, path)
+        return np.asarray(dataset[()])
+
+
+@contextmanager
+def opened(content: bytes) -> Iterator[Reader]:
+    h5py, reader = optional_import("h5py", "hdf5"), None
     try:
         with h5py.File(io.BytesIO(content), "r") as file:
-            for place in paths:
-                dataset = _follow(h5py, file, place)
-                if dataset is not None:
-                    size = _checked_size(h5py, dataset, place)
-                    expansion.add(min(dataset.id.get_storage_size(), len(content)), size, place)
-                    stored[place] = np.asarray(dataset[()])
+            yield (reader := Reader(h5py, file, len(content)))
     except (OSError, KeyError, RuntimeError, OverflowError) as error:
+        place = reader.place if reader else "the HDF5 file"
         raise ValueError(f"{place} is cut off or damaged ({error})") from error
-    return stored
+
+
+def read_datasets(content: bytes, paths: Iterable[str]) -> Stored:
+    """Those of `paths` that the file has."""
+    with opened(content) as reader:
+        return Stored({path: reader.array(path) for path in paths if reader.node(path) is not None})
 
 
 def _follow(h5py: Any, node: Any, path: str) -> Any:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -20,13 +21,41 @@ from solvers.problems import LCP, SCHLCP, changed
 from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram
 
-WANTED = native.NAMES | SUSPECT | {"K", "At", "Problem"}
+WANTED = native.NAMES | SUSPECT | {"K", "At", "C", "Problem"}
 
 
-def problem_from(stored: Stored) -> native.AnyProblem:
+class _NoLayout(ValueError):
+    pass
+
+
+def problem_among(
+    content: bytes, read_arrays: Callable[[bytes, Container[str]], Stored | None]
+) -> native.AnyProblem | None:
+    """None if the content is not in that format. Structs are opened only if need be."""
+    if (stored := read_arrays(content, WANTED)) is None:
+        return None
+    try:
+        return problem_from(stored)
+    except _NoLayout as error:
+        whole = read_arrays(content, {name.split(".")[0] for name in stored}) or stored
+        found = {}
+        for struct in {name.split(".")[0] for name in whole if "." in name}:
+            with suppress(_NoLayout):
+                found[struct] = problem_from(whole, struct)
+        if len(found) > 1:
+            names = " and ".join(sorted(found)[:2])
+            raise ValueError(f"ambiguous: {names} each hold a problem; keep one") from error
+        if not found:
+            raise
+        return found.popitem()[1]
+
+
+def problem_from(stored: Stored, struct: str = "Problem") -> native.AnyProblem:
     if native.VERSION_NAME in stored:
         return native.from_arrays(stored)
-    stored = _unwrapped(stored)
+    stored = _unwrapped(stored, struct)
+    if "c" not in stored and "C" in stored and has_cone(stored):  # as YALMIP exports it
+        stored["c"] = stored.pop("C")
     linear = stored.has("b", "c") and ("A" in stored or "At" in stored)
     bounded = "lo" in stored or "hi" in stored
     # SeDuMi lets K be left out, but beside other arrays that may be bounds we would only guess.
@@ -48,7 +77,7 @@ def problem_from(stored: Stored) -> native.AnyProblem:
     if not matching:
         expected = " or ".join(f"({names})" for names in layouts)
         found = ", ".join(list(stored)[:20]) or "none"
-        raise ValueError(f"expected the arrays {expected}, but found {found!r:.300}")
+        raise _NoLayout(f"expected the arrays {expected}, but found {found!r:.300}")
     _, build, names = layouts[matching[0]]
     used = names.split()
     if build in (quadratic_program, linear_program):
@@ -60,13 +89,13 @@ def problem_from(stored: Stored) -> native.AnyProblem:
     return changed(problem, note="; ".join(filter(None, [problem.note, note]))) if note else problem
 
 
-def _unwrapped(stored: Stored) -> Stored:
+def _unwrapped(stored: Stored, struct: str) -> Stored:
     """The SuiteSparse collection keeps its arrays in the structs Problem and Problem.aux."""
     unwrapped = Stored()
     for name, value in stored.items():
-        short = name.removeprefix("Problem.aux.").removeprefix("Problem.")
+        short = name.removeprefix(f"{struct}.aux.").removeprefix(f"{struct}.")
         if short in unwrapped and short in WANTED:
-            raise ValueError(f"{short} is stored inside and outside Problem, which is ambiguous")
+            raise ValueError(f"{short} is stored inside and outside {struct}, which is ambiguous")
         unwrapped[short] = value
     return unwrapped
 

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from solvers.formats.limits import Expansion
+from solvers.formats.mat73 import read_mat73
 from solvers.formats.stored import UNUSED, Stored, Unread, compressed_rows, require_shape, within
 
 _HEADER_BYTES = 128
@@ -39,7 +40,7 @@ def read_mat(content: bytes, wanted: Container[str]) -> Stored | None:
     """None if the content is not a MAT file."""
     mark = content[_HEADER_BYTES - 4 : _HEADER_BYTES]
     if mark in (b"\x00\x02IM", b"\x02\x00MI") or content.startswith(b"MATLAB 7.3 MAT-file"):
-        raise ValueError("MAT 7.3 files cannot be read; in MATLAB, save it again with -v7")
+        return read_mat73(content, wanted)
     if content.startswith(b"# Created by Octave") and b"\n# name: " in content:
         raise ValueError("Octave's text format cannot be read; save it again with -v7")
     if mark in _BYTE_ORDERS:
@@ -143,6 +144,8 @@ def _store(stored: Stored, array: _Elements) -> None:
     kind = flags & 0xFF
     if kind == _STRUCT and math.prod(shape) == 1 and name.count(".") < _DEEPEST_STRUCT:
         _store_fields(stored, array)
+    elif 0 in shape and kind != _SPARSE and kind not in _NUMERIC:  # an empty cell or text
+        stored[name] = np.zeros((0, 0))
     elif flags & _COMPLEX:
         stored[name] = _IS_COMPLEX
     elif kind == _SPARSE and len(shape) == 2:

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
+import numpy as np
+
+from jordan.arrays import whole_number
 from solvers.formats.cone_json import cone_from_json, cone_to_json
-from solvers.formats.stored import Stored
+from solvers.formats.limits import require_extent
+from solvers.formats.stored import Stored, within
 from solvers.problems import LCP, SCHLCP, Problem, changed
 from solvers.problems.box import BoxLCP
 from solvers.problems.friction import Friction, FrictionProblem, GlobalFriction
+from solvers.problems.naming import Naming
 from solvers.problems.program import ConicProgram
+from solvers.support.checks import finite_vector
 
 AnyProblem = SCHLCP | BoxLCP | ConicProgram | FrictionProblem
 
@@ -18,7 +25,7 @@ _COMMON = (VERSION_NAME, "kind", "note")
 _FIELDS: dict[type[Problem], tuple[str, ...]] = {
     LCP: ("cone", "M", "q", "weight"),  # before its base class
     SCHLCP: ("cone", "Q", "R", "q", "F", "weight"),
-    ConicProgram: ("cone", "c", "A", "b", "equalities", "P", "offset", "sense"),
+    ConicProgram: ("cone", "c", "A", "b", "equalities", "P", "offset", "sense", "naming"),
     BoxLCP: ("M", "q", "lower", "upper"),
     Friction: ("W", "q", "mu", "dimension", "V", "R", "s"),
     GlobalFriction: ("M", "H", "f", "w", "mu", "dimension", "G", "b"),
@@ -34,6 +41,8 @@ def to_arrays(problem: Problem) -> dict[str, Any]:
     fields = {name: getattr(problem, name) for name in _FIELDS[kind]}
     if "cone" in fields:
         fields["cone"] = cone_to_json(fields["cone"])
+    if fields.get("naming"):
+        common, fields["naming"] = (2, *common[1:]), _naming_to_json(fields["naming"])
     present = {name: value for name, value in fields.items() if value is not None}
     return dict(zip(_COMMON, common, strict=True)) | present
 
@@ -88,7 +97,7 @@ def _complementarity(stored: Stored, standard: bool) -> SCHLCP:
 def _program(stored: Stored) -> ConicProgram:
     b = stored.vector("b")
     sense: Any = stored.number("sense")
-    return ConicProgram(
+    program = ConicProgram(
         stored.vector("c"),
         stored.matrix("A"),
         b,
@@ -98,3 +107,26 @@ def _program(stored: Stored) -> ConicProgram:
         offset=stored.number("offset"),
         sense=sense,
     )
+    if "naming" not in stored:
+        return program
+    return changed(program, naming=_naming_from_json(stored.text("naming"), program))
+
+
+def _naming_to_json(naming: Naming) -> str:
+    return json.dumps([*naming[:2], naming.owners.tolist(), naming.signs.tolist()])
+
+
+def _naming_from_json(text: str, program: ConicProgram) -> Naming:
+    m, n = program.A.shape
+    try:
+        variables, duals, owners, signs = json.loads(text)
+        duals = tuple((str(k), v if v is None else whole_number(v, "a count")) for k, v in duals)
+        total = sum(1 if count is None else count for _, count in duals)
+        require_extent(total, "naming")
+        owners = finite_vector(owners, "its rows", m)
+        if len(variables) not in (0, n) or not within(owners, total + n):
+            raise ValueError("it does not fit the program")
+        signs = finite_vector(signs, "its signs", m)
+        return Naming(tuple(map(str, variables)), duals, owners.astype(np.intp), signs)
+    except (ValueError, TypeError, RecursionError) as error:
+        raise ValueError(f"naming is damaged: {error}") from error

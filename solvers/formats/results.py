@@ -9,7 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from jordan.arrays import Array
 from solvers.formats.atomic import replacing
+from solvers.formats.content import load
+from solvers.formats.mat import read_mat
+from solvers.formats.npz import read_npz
+from solvers.formats.stored import Stored
 from solvers.result import Result
 
 SUFFIXES = (".json", ".npz", ".mat")
@@ -20,7 +25,8 @@ def result_fields(result: Result) -> dict[str, Any]:
     fields = {name: getattr(result, name) for name in names.split()}
     contacts = {} if result.contacts is None else {"contacts": result.contacts}
     embedded = {"embedded": True} if result.embedded else {}
-    return {"status": result.status.value} | fields | contacts | embedded
+    named = {name: value for name in ("variables", "duals") if (value := getattr(result, name))}
+    return {"status": result.status.value} | fields | contacts | embedded | named
 
 
 def to_json(value: Any) -> str:
@@ -35,13 +41,32 @@ def write_result(result: Result, path: Path) -> None:
             stream.write(to_json(fields).encode() + b"\n")
             return
         fields |= {f"residual_{name}": value for name, value in fields.pop("residuals").items()}
+        is_npz = path.suffix.lower() == ".npz"
+        for key, names in [("variables", "variable_names"), ("duals", "dual_names")]:
+            if named := fields.pop(key, None):
+                counts = [np.size(value) for value in named.values()]
+                fields[names] = np.repeat(np.array([*named], str if is_npz else object), counts)
+                fields[key] = np.hstack([*named.values()])
         arrays = {name: value for name, value in fields.items() if value is not None}
-        if path.suffix.lower() == ".npz":
+        if is_npz:
             np.savez(stream, **arrays)
         else:
             from scipy.io import savemat
 
             savemat(stream, arrays, oned_as="column")
+
+
+def read_start(path: Path) -> tuple[Array, Array, Array]:
+    """x, s and y of a saved result. JSON's null, for an s with no bound, becomes NaN."""
+    try:
+        content = load(path)
+        stored = read_npz(content, {*"xsy"}) or read_mat(content, {*"xsy"})
+        if stored is None:
+            saved = json.loads(content)
+            stored = Stored({name: np.array(saved[name], dtype=float) for name in "xsy"})
+        return stored.vector("x"), stored.vector("s"), stored.vector("y")
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise ValueError(f"{path} is not a result as --output saves one ({error})") from error
 
 
 def _plain(value: Any) -> Any:

@@ -1,16 +1,21 @@
-"""Reading SDPA's sparse format: minimise c'x with Σ xᵢFᵢ - F₀ positive semidefinite."""
+"""Reading SDPA's sparse and dense formats: minimise c'x with Σ xᵢFᵢ - F₀ positive semidefinite."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
-from jordan import Product
+import numpy as np
+from scipy import sparse
+
+from jordan import Product, Symmetric
 from solvers.formats.domains import factors_of
 from solvers.formats.entries import MatrixBlocks, assemble
 from solvers.formats.limits import require_extent
 from solvers.formats.text import Lines
+from solvers.problems import changed
 from solvers.problems.program import ConicProgram
+from solvers.support.checks import Matrix
 
 _PUNCTUATION = str.maketrans("{}(),", "     ")
 _COMMENT = re.compile(r"""[="#*%!](?<!\S[*%!]).*""")  # not the * of Fortran's 2*3.0
@@ -32,7 +37,7 @@ def read_sdpa(text: str) -> ConicProgram | None:
             f"line {text.count(chr(10), 0, section.start()) + 1}: *{section[1]}: {kind} are not "
             "supported; delete the section to solve the relaxation"
         )
-    text = _TRAILING_WORDS.sub("", _COMMENT.sub("", text.translate(_PUNCTUATION)))
+    text, has_braces = _plain(text), "{" in text
     header = _FIRST_NUMBER.search(text)  # what stands above it is a title
     if header is None:
         return None
@@ -43,19 +48,57 @@ def read_sdpa(text: str) -> ConicProgram | None:
     sizes = [_block_size(lines, word) for word in _list(lines, count, "block sizes")]
     blocks = MatrixBlocks(sizes, f"line {lines.line_number(lines.position)}: the block structure")
     c = [lines.number(word, "the objective") for word in _list(lines, m, "objective coefficients")]
-    table = lines.table(len(text), _ENTRY)
-    matrix = table.indices("matrix", m + 1)
-    places = blocks.places(table, first=1)
-    # The format has no end mark and no count of entries; this is the only sign of a lost tail.
-    if m and not (matrix == m).any():
-        raise lines.error(
-            f"the file ends without an entry of its last matrix, {m}; is it cut off? "
-            f"If that matrix is zero, add the line '{m} 1 1 1 0'",
-            len(text.rstrip()),
-        )
-    F = assemble(table, places, matrix, (blocks.dim, m + 1))
     cone = Product(*factors_of(("S", n) if n > 0 else ("L+", -n) for n in sizes))
-    return ConicProgram(c, -F[:, 1:], 0.0 - F[:, :1].toarray(), cone)
+    start, note = lines.position, ""
+    try:
+        table = lines.table(len(text), _ENTRY)
+        matrix = table.indices("matrix", m + 1)
+        F = assemble(table, blocks.places(table, first=1), matrix, (blocks.dim, m + 1))
+    except ValueError:
+        if not has_braces or (F := _dense(Lines(text, start), sizes, m + 1)) is None:
+            raise
+    else:
+        # The format has no end mark and no count of entries; this is the only sign of a lost tail.
+        if (last := matrix.max(initial=0)) < m:
+            if any(c[last:]) or not last:
+                raise lines.error(
+                    f"the file ends without an entry of its last matrix, {m}; is it cut off? "
+                    f"If that matrix is zero, add the line '{m} 1 1 1 0'",
+                    len(text.rstrip()),
+                )
+            note = f"the variables after number {last} have no entries: unused, or the file is cut"
+    return changed(ConicProgram(c, -F[:, 1:], 0.0 - F[:, :1].toarray(), cone), note=note)
+
+
+def seems_sdpa(text: str) -> bool:
+    """Whether it starts with two counts, and goes on mostly in numbers, some side by side."""
+    if _EXTENSION.search(text):
+        return True
+    header = _FIRST_NUMBER.search(plain := _plain(text))
+    rows = [*filter(None, map(str.split, plain[header.start() :].split("\n")))] if header else []
+    numeric = sum(row[0][0] in "+-.0123456789" for row in rows)
+    counts = len(rows) > 2 and all(len(row) == 1 for row in rows[:2])
+    return counts and 2 * numeric > len(rows) + 2 and max(map(len, rows)) > 1
+
+
+def _plain(text: str) -> str:
+    return _TRAILING_WORDS.sub("", _COMMENT.sub("", text.translate(_PUNCTUATION)))
+
+
+def _dense(lines: Lines, sizes: list[int], count: int) -> Matrix:
+    """The dense format lists every entry of every block. None if the count is not that."""
+    words = lines.text[lines.position :].split()
+    ends = np.cumsum([n * n if n > 0 else -n for n in sizes])
+    if len(words) != count * int(ends[-1]):
+        return None
+    values = np.reshape([lines.number(word, "dense SDPA") for word in words], (count, -1))
+    parts = np.split(values, ends[:-1], axis=1)
+    for k, n in enumerate(sizes):
+        if n > 0:
+            if ((stack := parts[k].reshape(-1, n, n)) != stack.swapaxes(1, 2)).any():
+                raise ValueError(f"dense SDPA: a matrix is not symmetric in block {k + 1}")
+            parts[k] = np.array([*map(Symmetric(n).pack, stack)])
+    return sparse.csr_array(np.hstack(parts).T)
 
 
 def _single_count(lines: Lines, what: str, least: int) -> int:

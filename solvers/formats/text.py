@@ -31,14 +31,19 @@ _LARGEST_COUNT = 2**53
 _ROWS_PER_CHUNK = 50_000
 
 
-def decode(content: bytes) -> str:
-    """ASCII, with spaces for blanks and one kind of line end. Anything else becomes `?`."""
-    text = content.decode(_encoding(content), errors="replace")
+def decode(content: bytes, keep_letters: bool = False) -> str:
+    """ASCII, with spaces for blanks and one kind of line end. Anything else becomes `?`.
+
+    With `keep_letters` it stays, so that names which differ in the file still differ.
+    """
+    text = content.decode(encoding := _encoding(content), errors="replace")
+    if encoding == "utf-8" and "\ufffd" in text and not content.startswith(codecs.BOM_UTF8):
+        text = content.decode("latin-1")
     if not text.isascii():
         for character, plain in _LOOK_ALIKES.items():
             text = text.replace(character, plain)
         text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text)
-        text = text.encode("ascii", errors="replace").decode()
+        text = text if keep_letters else text.encode("ascii", errors="replace").decode()
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_BLANKS)
 
 
@@ -86,7 +91,7 @@ class Lines:
         return words
 
     def number(self, word: str, what: str) -> float:
-        value = _number(word)
+        value = number_in(word)
         if not math.isfinite(value):
             raise self.error(f"{what}: {quoted(word)} is not a finite number")
         return value
@@ -117,14 +122,15 @@ class Lines:
         expected = f"expected {len(columns)} finite numbers ({', '.join(columns)})"
         for line in _LINE.finditer(self.text, start, end):
             words = line[0].split(maxsplit=len(columns))
-            if len(words) != len(columns) or not all(math.isfinite(_number(w)) for w in words):
+            if len(words) != len(columns) or not all(math.isfinite(number_in(w)) for w in words):
                 last = _LINE.search(self.text, line.end()) is None
                 hint = "; is the file cut off?" if last and len(words) <= len(columns) else ""
                 return self.error(f"{expected}, but found {quoted(line[0])}{hint}", line.start())
         return self.error(f"{expected} on each line that follows")
 
 
-def _number(word: str) -> float:
+def number_in(word: str) -> float:
+    """NaN if it is not one."""
     return float(word.lower().replace("d", "e")) if _NUMBER.fullmatch(word) else math.nan
 
 

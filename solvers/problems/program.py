@@ -12,6 +12,7 @@ from jordan.arrays import Array, Mask, vector, whole_number
 from solvers.problems.base import Point, Problem, changed
 from solvers.problems.complementarity import SCHLCP
 from solvers.problems.convexity import convex
+from solvers.problems.naming import Naming, qp_rows
 from solvers.support.checks import Matrix, cone_of, finite_matrix, finite_vector, number
 from solvers.support.display import describe_matrix
 
@@ -37,6 +38,7 @@ class ConicProgram(Problem):
     P: Matrix  # None for a linear objective
     offset: float
     sense: int
+    naming: Naming | None = None  # from `from_qp` or an MPS file
     is_nearly_convex = False  # P is semidefinite only up to the rounding of its entries
 
     def __init__(
@@ -70,6 +72,32 @@ class ConicProgram(Problem):
             P, vars(self)["is_nearly_convex"] = convex(finite_matrix(P, "P", c.size, c.size))
         vars(self).update(c=c, A=A, b=b, cone=cone, equalities=equalities, P=P)
         vars(self).update(offset=number(offset, "offset"), sense=int(sense))
+
+    @classmethod
+    def from_qp(
+        cls,
+        P: Any,
+        q: Any,
+        G: Any = None,
+        h: Any = None,
+        A: Any = None,
+        b: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+    ) -> ConicProgram:
+        """Minimise ½x'Px + q'x with Gx ≤ h, Ax = b and lb ≤ x ≤ ub, as in qpsolvers.
+
+        `P=None` gives an LP. The result's `duals` has "z" for G, "y" for A and "z_box" for the
+        bounds, with Px + q + G'z + A'y + z_box = 0.
+
+        >>> from solvers import solve
+        >>> result = solve(ConicProgram.from_qp(None, [1, 2], A=[1, 1], b=1, lb=0))
+        >>> result.x.round(6) + 0, result.duals["z_box"].round(6) + 0
+        (array([1., 0.]), array([ 0., -1.]))
+        """
+        q = finite_vector(q, "q")
+        rows, naming = qp_rows(q.size, G, h, A, b, lb, ub)
+        return changed(cls(q, rows.A, rows.b, equalities=rows.equalities, P=P), naming=naming)
 
     def to_schlcp(self) -> SCHLCP:
         """The optimality conditions, a monotone SCHLCP.

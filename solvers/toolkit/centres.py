@@ -95,7 +95,9 @@ def _centre(
         if largest(newton.residual(point)) > _FEASIBLE * natural_size:
             point = pushed_inside(V, point, newton.residual)
     best, least = None, _NEARLY_CENTRED
-    for point, residual, _, step, direction in long_steps(newton, point, weight):  # noqa: B020
+    for point, residual, mu, step, direction in long_steps(newton, point, weight):  # noqa: B020
+        if guess is None:
+            run.searching(mu, largest(residual))
         run.check_time()
         reach = max(largest(point.x), largest(point.s))
         resolved = V.contains(point.x, -_RESOLUTION) and V.contains(point.s, -_RESOLUTION)

@@ -20,6 +20,7 @@ from solvers.result import Status
 from solvers.trace import Iterate
 
 NUMERICAL_TROUBLE = (NotInteriorError, np.linalg.LinAlgError, ArithmeticError)
+STOPPED = "the run was asked to stop; pass the result as start, or its file as --start, to go on"
 _UNRESOLVED = 1e-6  # a row with four digits or fewer; a better one is not worth another solve
 _J = TypeVar("_J", bound=Judge)
 
@@ -30,6 +31,16 @@ class Halt(Exception):
     def __init__(self, message: str, status: Status = Status.STALLED) -> None:
         super().__init__(message)
         self.status = status
+
+
+@dataclass
+class Interruption:
+    """A callback that stops a run once it is `requested`, even in the search for a start."""
+
+    requested: bool = False
+
+    def __call__(self, *_: object) -> bool:
+        return self.requested
 
 
 @dataclass
@@ -52,6 +63,8 @@ class Run:
     corner: Mask | None = None  # of a box: the pairs whose s is 0 where pivoting should start
     suits_user: Callable[[Point], bool] | None = None  # `is_feasible`, where this is another form
     is_embedded: bool = False
+    verbose: bool = False
+    interruption: Interruption | None = None
 
     def judge_as(self, kind: type[_J]) -> _J:
         assert isinstance(self.judge, kind)
@@ -76,7 +89,14 @@ class Run:
         """Keep a direction if it proves that the problem is not sufficient."""
         self.witness = self.witness or self.judge.insufficiency(x, s, y)
 
+    def searching(self, mu: float, error: float) -> None:
+        """Logs a step of a search for a start, which gives no iterates."""
+        if self.verbose:
+            print(f"searching for a central start: mu {mu:.2e}, error {error:.2e}", flush=True)
+
     def check_time(self) -> None:
+        if self.interruption and self.interruption.requested:
+            raise Halt(STOPPED, Status.INTERRUPTED)
         if time.perf_counter() >= self.deadline:
             raise Halt("the time limit was reached; raise time_limit", Status.TIME_LIMIT)
 

@@ -99,6 +99,62 @@ DCOORD
 """
 
 
+# A textbook's product mix: 10 more than 36, at (2, 6)
+MPS = """NAME mix
+OBJSENSE
+ MAX
+ROWS
+ N profit
+ L metal
+ L wood
+ L glass
+COLUMNS
+ doors profit 3 metal 1
+ doors glass 3
+ windows profit 5 wood 2
+ windows glass 2
+RHS
+ rhs metal 4 wood 12
+ rhs glass 18 profit -10
+RANGES
+ range metal 3
+BOUNDS
+ UP b windows 7
+ENDATA
+"""
+
+# [[2.5, 1], [-0.5, 3]] in each of Siconos's storages
+SICONOS = {
+    "dense": "0\n2\n2\n2\t2\n2.5 -0.5\n1 3\n",
+    "blocks": "1\n2\n2\n2\n1\n2\n2\n1 2\n2\n2\n0 2\n1 0\n0\n1\n3\n1\n2.5\n-0.5\n",
+    "triplets": "2\n2\n2\n1\nCSparse Version 3\ntriplet: 2-by-2, nzmax: 8 nnz: 5\n"
+    " 0 0 : 2\n 1 0 : -0.5\n 0 1 : 1\n 1 1 : 3\n 0 0 : 0.5\n",
+    "columns": "2\n2\n2\n2\nCSparse Version 3\n2-by-2, nzmax: 4 nnz: 4, 1-norm: 4\n"
+    " col 0 : locations 0 to 1\n 0 : 2.5\n 1 : -0.5\n col 1 : locations 2 to 3\n 1 : 3\n 0 : 1\n",
+}
+
+
+def mat73(arrays):
+    h5py, stream = pytest.importorskip("h5py"), io.BytesIO()
+
+    def store(group, name, value):
+        if isinstance(value, dict):
+            group.create_group(name).attrs["MATLAB_class"] = np.bytes_("struct")
+            for field, inner in value.items():
+                store(group[name], field, inner)
+        elif sparse.issparse(value):
+            group.create_group(name).update(data=value.data, ir=value.indices, jc=value.indptr)
+            group[name].attrs["MATLAB_sparse"] = value.shape[0]
+        else:
+            pairs = value.dtype.kind == "c"
+            group[name] = (value.view([("real", "f8"), ("imag", "f8")]) if pairs else value).T
+
+    with h5py.File(stream, "w", userblock_size=512) as file:
+        for name, value in arrays.items():
+            store(file, name, value)
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + stream.getvalue()[128:]
+
+
 def mat(arrays, **options):
     stream = io.BytesIO()
     savemat(stream, arrays, **options)

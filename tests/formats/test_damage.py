@@ -13,11 +13,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sample_files import CBF, SDPA, fclib, hdf5, mat, npz, read_content
+from sample_files import CBF, MPS, SDPA, SICONOS, fclib, hdf5, mat, npz, read_content
 from scipy import sparse
 
-from solvers import SCHLCP
-from solvers.problems.program import ConicProgram
+from solvers.problems import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -26,6 +25,11 @@ CONE = {"f": 1, "l": 1, "q": 2, "r": 2, "s": 2}
 SEEDS = {
     "sdpa": SDPA.encode,
     "cbf": CBF.encode,
+    "mps": MPS.replace("ENDATA", "QUADOBJ\n doors doors -1\nENDATA").encode,
+    "csv": "a;b;q\n2,5;1;-1\n-0,5;3;4\n".encode,
+    "market": "%%MatrixMarket matrix coordinate real general\n2 3 2\n1 1 2\n2 3 1\n".encode,
+    "mixed": f"1\n0\n1\n1\n0 1 2\n1 0\n{SICONOS['dense']}-1 4\n".encode,
+    **{name: f"2\n1\n{text}-1 4\n0.3\n".encode for name, text in SICONOS.items()},
     "gzip": lambda: gzip.compress(SDPA.encode(), mtime=0),
     "lcp": lambda: mat({"M": EYE, "q": np.ones(4), "K": {"l": 1, "q": [3]}, "weight": 1.0}),
     "deflated": lambda: mat({"M": EYE, "q": np.ones(4)}, do_compression=True),
@@ -92,7 +96,7 @@ def check(folder, content):
         except ValueError as error:
             assert "fuzzed: " in str(error)
             return
-    assert isinstance(problem, SCHLCP | ConicProgram)
+    assert isinstance(problem, Problem)
     for value in vars(problem).values():
         if sparse.issparse(value):
             value.check_format()
@@ -100,7 +104,7 @@ def check(folder, content):
 
 @pytest.mark.parametrize("name", SEEDS | MEMBER_SEEDS)
 def test_the_seeds_are_valid(tmp_path, name):
-    assert isinstance(read_content(tmp_path, seed(name)), SCHLCP | ConicProgram)
+    assert isinstance(read_content(tmp_path, seed(name)), Problem)
 
 
 @pytest.mark.parametrize("name", SEEDS)
@@ -180,6 +184,8 @@ OVERSIZED = {
     "matrix for q": (lambda: mat({"M": EYE, "q": sparse.identity(50_000)}), "must be a vector"),
     "HDF5": (lambda: hdf5_claiming(10**12), "memory limit"),
     "unwritten HDF5": (lambda: hdf5_claiming(10**8), "bomb"),
+    "Siconos": (lambda: "999999999\n2\n" + "999999999\n" * 2 + "1\n", "memory limit"),
+    "Matrix Market": (lambda: "%%MatrixMarket matrix array real general\n99999 99999", "memory l"),
     "SDPA": (lambda: SDPA.replace("2 -2", "30000 -2"), "memory limit"),
     "CBF": (lambda: CBF.replace("PSDVAR\n1\n2", "PSDVAR\n1\n30000"), "memory limit"),
 }

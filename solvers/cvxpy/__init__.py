@@ -1,10 +1,15 @@
-"""CVXPY's way in: `problem.solve(solver=Jordan())`. Needs the `cvxpy` extra."""
+"""CVXPY's way in: `problem.solve(solver=Jordan())` or `solver="JORDAN"`. Needs the extra."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from jordan import Orthant, Product, SecondOrder, Symmetric
+import numpy as np
+from scipy import sparse
+
+from jordan import JordanAlgebra, Orthant, Product, SecondOrder, Symmetric
+from solvers.cvxpy.structure import shared_equally, with_complex_blocks
 from solvers.driver import solve
 from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
@@ -14,8 +19,9 @@ optional_import("cvxpy", "cvxpy")
 
 from cvxpy import settings  # noqa: E402
 from cvxpy.constraints import SOC, SvecPSD  # noqa: E402
+from cvxpy.error import SolverError  # noqa: E402
 from cvxpy.reductions.solution import Solution, failure_solution  # noqa: E402
-from cvxpy.reductions.solvers import utilities  # noqa: E402
+from cvxpy.reductions.solvers import defines, utilities  # noqa: E402
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver  # noqa: E402
 from cvxpy.utilities.psd_utils import TriangleKind  # noqa: E402
 
@@ -59,6 +65,13 @@ class Jordan(ConicSolver):  # type: ignore[misc]
         super().__init__()
         self._options = _known(options)
 
+    def __eq__(self, other: object) -> bool:
+        """CVXPY compiles a model again when it meets a solver that differs from the last."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
     def name(self) -> str:
         return "JORDAN"
 
@@ -77,8 +90,20 @@ class Jordan(ConicSolver):  # type: ignore[misc]
         dims = data[self.DIMS]
         cone = Product(Orthant(dims.nonneg), *map(SecondOrder, dims.soc), *map(Symmetric, dims.psd))
         c, A, b, P = (data.get(key) for key in (settings.C, settings.A, settings.B, settings.P))
-        program = ConicProgram(c, A, b, cone, equalities=dims.zero, P=P)
-        return solve(program, verbose=verbose, **(self._options | _known(solver_opts)))
+        program, back = with_complex_blocks(_program(c, A, b, cone, equalities=dims.zero, P=P))
+        options: dict[str, Any] = self._options | _known(solver_opts) | {"verbose": verbose}
+        cache, result = {} if solver_cache is None else solver_cache, None
+        (last, its_cone), m = cache.pop(self.name(), (None, None)), dims.zero
+        if warm_start and last and not options.get("method") and _fits(last, its_cone, program):
+            result = solve(program, start=last, **options)
+        if result is None or result.status in (Status.INACCURATE, Status.STALLED):
+            result = solve(program, **options)
+        cache[self.name()] = result, program.cone
+        y = result.certificate if result.status is Status.INFEASIBLE else result.y
+        assert y is not None
+        y = y.copy() if back is None else back @ y
+        y[:m] = shared_equally(program.A[:m], program.b[:m], y[:m])
+        return replace(result, duals={"cvxpy": y})
 
     def invert(self, result: Result, inverse_data: Any) -> Any:
         status, equalities = _STATUSES[result.status], inverse_data[self.DIMS].zero
@@ -87,9 +112,12 @@ class Jordan(ConicSolver):  # type: ignore[misc]
             settings.NUM_ITERS: result.iterations,
             settings.EXTRA_STATS: result,
         }
-        if result.status in (Status.UNBOUNDED, Status.STALLED):
+        if result.status is Status.STALLED:
+            raise SolverError(f"Solver '{self.name()}' failed: {result.message}")
+        if result.status is Status.UNBOUNDED:
             return failure_solution(status, stats)
-        y = result.y if result.certificate is None else result.certificate
+        assert result.duals is not None
+        y = result.duals["cvxpy"]
         duals: dict[int, Any] = {}
         for part, constraints in [
             (y[:equalities], self.EQ_CONSTR),
@@ -104,8 +132,28 @@ class Jordan(ConicSolver):  # type: ignore[misc]
         return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, stats)
 
 
+def _program(*data: Any, P: Any, equalities: int) -> ConicProgram:
+    try:
+        return ConicProgram(*data, equalities=equalities, P=P)
+    except ValueError:
+        if P is None:
+            raise
+    # CVXPY takes a form as convex up to an absolute tolerance, and P is twice the form.
+    lift = sparse.diags_array(2 * settings.EIGVAL_TOL * (abs(P).sum(axis=0) > 0).ravel())
+    return ConicProgram(*data, equalities=equalities, P=P + lift)
+
+
+def _fits(last: Result, cone: JordanAlgebra, program: ConicProgram) -> bool:
+    same = last.success and cone == program.cone and last.x.size == program.c.size
+    return same and np.array_equal(np.isinf(last.s), np.isinf(program.b))
+
+
 def _known(options: dict[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in options.items() if name != "use_quad_obj"}
     for name in options.keys() - _OPTIONS:
         raise TypeError(f"Jordan has no option {name!r}; the options are {', '.join(_OPTIONS)}")
     return options
+
+
+# CVXPY looks a solver up by its name where it builds a model of its own, as for `perspective`.
+defines.SOLVER_MAP_CONIC["JORDAN"] = Jordan()
