@@ -14,7 +14,6 @@ from solvers.kinds import kind_of
 from solvers.methods import method_from
 from solvers.newton.system import KrylovError
 from solvers.problems import Point, Problem
-from solvers.problems.program import ConicProgram
 from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.route.given_start import parts_of
 from solvers.support.checks import number
@@ -79,7 +78,7 @@ def solve(
     )
     if verbose:
         print(f"{status}: {message}")
-    naming = problem.naming if isinstance(problem, ConicProgram) else None
+    naming = problem.naming
     result = Result(
         status,
         message,

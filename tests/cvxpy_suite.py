@@ -22,20 +22,26 @@ examples grad kron_canon labels linear_cone matrices nd_matmul objectives parame
 perspective power_atom problem quad_dpp quad_form quadratic scalarize semidefinite_vars soc_dim3
 suppfunc zero_sized
 """
+_REPLACED = (None, Jordan(), "SCS", "CLARABEL", "ECOS", "OSQP", "CVXOPT", "HIGHS")
 _THEIRS = cp.Problem._solve
-_CVXPYS_OWN = {*inspect.signature(_THEIRS).parameters, "low", "high", "use_quad_obj"}
+_CVXPYS_OWN = {
+    *inspect.signature(_THEIRS).parameters,
+    "low",
+    "high",
+    "solver_verbose",
+    "use_quad_obj",
+}
 
 
 def _solve(problem, solver=None, *more, **options):
-    known = solver is None or solver in ("SCS", "CLARABEL", "ECOS", "OSQP", "CVXOPT", "HIGHS")
-    if known and not options.get("requires_grad"):
+    if solver in _REPLACED and not options.get("requires_grad"):
         ours = {name: value for name, value in options.items() if name in _CVXPYS_OWN}
         try:
             return _THEIRS(problem, Jordan(), *more, **ours)
         except cp.SolverError as error:
             if "cannot solve this problem" not in str(error) and "MIP" not in str(error):
                 raise
-    return _THEIRS(problem, solver, *more, **options)
+    return _THEIRS(problem, None if solver == Jordan() else solver, *more, **options)
 
 
 def pytest_configure():

@@ -109,3 +109,15 @@ def test_a_failure_passes_our_message_on():
     x = cp.Variable()
     with pytest.raises(cp.SolverError, match="JORDAN' failed: .*default method"):
         cp.Problem(cp.Minimize(x), [x >= 1, x <= 0]).solve(solver=Jordan(method="potra-liu"))
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(("size", "is_noise"), [(1e-12, True), (1e-6, False)])
+def test_data_that_are_the_noise_of_an_outer_solve(size, is_noise):
+    x = cp.Variable()
+    for problem, status in [
+        (cp.Problem(cp.Minimize(x), [x == -size, x >= 0]), "infeasible"),
+        (cp.Problem(cp.Minimize(size * x), [x <= 0]), "unbounded"),
+    ]:
+        problem.solve(solver=Jordan())
+        assert problem.status == ("optimal_inaccurate" if is_noise else status)

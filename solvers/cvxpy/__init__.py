@@ -11,6 +11,7 @@ from scipy import sparse
 from jordan import JordanAlgebra, Orthant, Product, SecondOrder, Symmetric
 from solvers.cvxpy.structure import shared_equally, with_complex_blocks
 from solvers.driver import solve
+from solvers.problems import changed
 from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
 from solvers.support.checks import optional_import
@@ -28,6 +29,7 @@ from cvxpy.utilities.psd_utils import TriangleKind  # noqa: E402
 __all__ = ["Jordan"]
 
 _OPTIONS = ("method", "tol", "max_iter", "time_limit", "trace", "callback")
+_NOISE = 10  # times tol, which is relative to terms that are seldom larger
 _STATUSES = {
     Status.SOLVED: settings.OPTIMAL,
     Status.INFEASIBLE: settings.INFEASIBLE,
@@ -60,6 +62,7 @@ class Jordan(ConicSolver):  # type: ignore[misc]
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]
     PSD_TRIANGLE_KIND = TriangleKind.LOWER  # by columns, which is our upper triangle by rows
     PSD_SQRT2_SCALING = True
+    EXP_CONE_ORDER = [0, 1, 2]  # with gp=True CVXPY may pass such cones on, so we must refuse them
 
     def __init__(self, **options: Any) -> None:
         super().__init__()
@@ -88,6 +91,10 @@ class Jordan(ConicSolver):  # type: ignore[misc]
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
         dims = data[self.DIMS]
+        if dims.exp or dims.p3d:
+            raise SolverError(
+                "JORDAN cannot solve this problem: it has cones that are not symmetric"
+            )
         cone = Product(Orthant(dims.nonneg), *map(SecondOrder, dims.soc), *map(Symmetric, dims.psd))
         c, A, b, P = (data.get(key) for key in (settings.C, settings.A, settings.B, settings.P))
         program, back = with_complex_blocks(_program(c, A, b, cone, equalities=dims.zero, P=P))
@@ -98,6 +105,8 @@ class Jordan(ConicSolver):  # type: ignore[misc]
             result = solve(program, start=last, **options)
         if result is None or result.status in (Status.INACCURATE, Status.STALLED):
             result = solve(program, **options)
+        if result.certificate is not None:
+            result = _without_noise(program, result, options)
         cache[self.name()] = result, program.cone
         y = result.certificate if result.status is Status.INFEASIBLE else result.y
         assert y is not None
@@ -114,8 +123,6 @@ class Jordan(ConicSolver):  # type: ignore[misc]
         }
         if result.status is Status.STALLED:
             raise SolverError(f"Solver '{self.name()}' failed: {result.message}")
-        if result.status is Status.UNBOUNDED:
-            return failure_solution(status, stats)
         assert result.duals is not None
         y = result.duals["cvxpy"]
         duals: dict[int, Any] = {}
@@ -126,7 +133,7 @@ class Jordan(ConicSolver):  # type: ignore[misc]
             duals |= utilities.get_dual_values(
                 part, utilities.extract_dual_value, inverse_data[constraints]
             )
-        if result.status is Status.INFEASIBLE:
+        if result.certificate is not None:
             return failure_solution(status, stats, duals)
         value = result.objective + inverse_data[settings.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, stats)
@@ -140,7 +147,26 @@ def _program(*data: Any, P: Any, equalities: int) -> ConicProgram:
             raise
     # CVXPY takes a form as convex up to an absolute tolerance, and P is twice the form.
     lift = sparse.diags_array(2 * settings.EIGVAL_TOL * (abs(P).sum(axis=0) > 0).ravel())
-    return ConicProgram(*data, equalities=equalities, P=P + lift)
+    try:
+        return ConicProgram(*data, equalities=equalities, P=P + lift)
+    except ValueError as error:
+        raise _Refusal(str(error)) from error
+
+
+class _Refusal(SolverError, ValueError):  # type: ignore[misc]
+    pass
+
+
+def _without_noise(program: ConicProgram, proved: Result, options: dict[str, Any]) -> Result:
+    """A nested solve gets its data from another's answer, where a 0 is only within tol of 0."""
+    name = "b" if proved.status is Status.INFEASIBLE else "c"
+    data = getattr(program, name)
+    if np.array_equal(cleaned := np.where(abs(data) <= _NOISE * proved.tol, 0.0, data), data):
+        return proved
+    if not (result := solve(changed(program, **{name: cleaned}), **options)).success:
+        return proved
+    message = f"{proved.status} as it stands, but solved once data near tol are taken as 0"
+    return replace(result, status=Status.INACCURATE, message=message)
 
 
 def _fits(last: Result, cone: JordanAlgebra, program: ConicProgram) -> bool:

@@ -53,6 +53,7 @@ def is_mps(text: str) -> bool:
 
 def read_mps(text: str) -> ConicProgram:
     """As free MPS, or else as fixed. Of two errors, the later one is about the right form."""
+    require_extent(2 * text.count("\n"), "the file")  # a line holds up to two entries
     lines, errors = text.split("\n"), []
     for fields in (str.split, _fixed_fields):
         model = _Model()

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array
+from solvers.formats.limits import require_extent
 from solvers.formats.matrix_market import read_matrix_market
 from solvers.formats.text import number_in, quoted
 from solvers.problems import LCP
@@ -74,12 +75,13 @@ def _sheet(text: str, with_q: bool) -> _Sheet | None:
         return None
     top = is_data.index(True)
     header, rows = rows[top - 1].cells if top else [], rows[top:]
-    if not rows[0].cells[0] and len(rows) > 1 and rows[1].cells[0]:  # numbers that head columns
+    numbers = [*map(str, range(len(rows[0].cells)))]
+    if len(rows) > 1 and rows[0].cells in (["", *numbers[:-1]], ["", *numbers[1:]]):  # as pandas
         header, rows = rows[0].cells, rows[1:]
     if with_q:  # q may have a heading of its own
         rows = [row for row in rows if [cell.lower().strip(" :=") for cell in row.cells] != ["q"]]
     has_labels = len(header) > 1 and not header[0] and len(header) == len(rows[0].cells)
-    if has_labels or not any(_is_numeral(row.cells[0]) for row in rows):
+    if has_labels or all(_is_label(row.cells[0]) for row in rows):
         header, rows = header[1:], [_Row(line, cells[1:]) for line, cells in rows]
     n = len(rows[0].cells)
     if with_q and len(rows) == 2 * n > 2 and all(len(row.cells) == 1 for row in rows[n:]):
@@ -98,12 +100,13 @@ def _rows(text: str) -> tuple[list[_Row], str]:
         data = "\n".join(line for line in lines if not re.search("[a-cf-zA-CF-Z]", line))
         spaced = re.search(r"[\d.]\"? ++\"?[+-]?[\d.]", data) or "," not in (data.strip() or body)
         delimiter = " " if spaced else ","
+    require_extent(text.count("\n") + sum(1 for _ in re.finditer(r"[^\s,;|]++", text)), "the table")
     rows = []
     for number, line in enumerate(lines, 1):
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise ValueError(f"line {number}: {error}") from error
+        except csv.Error:  # a cell of enormous length
+            cells = [line]
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
@@ -117,8 +120,12 @@ def _is_numeral(cell: str) -> bool:
     return bool(_NUMERAL.fullmatch(cell) or _NOT_FINITE.fullmatch(cell))
 
 
+def _is_label(cell: str) -> bool:
+    return cell[:1].isalpha() and not _is_numeral(cell)
+
+
 def _is_data(cells: list[str]) -> bool:
-    return 2 * sum(map(_is_numeral, cells)) >= len(cells) and _is_numeral(cells[-1])
+    return 2 * sum(map(_is_numeral, cells)) + _is_numeral(cells[-1]) > len(cells)
 
 
 def _values(rows: list[_Row], delimiter: str) -> Array:

@@ -11,7 +11,7 @@ from jordan.arrays import Array, Mask, largest
 from jordan.blas import dot, matvec
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Verdict, worst
-from solvers.judges.rays import Margin, cleaned, negligible, survives_inside
+from solvers.judges.rays import Margin, balanced, cleaned, face_peaks, negligible, survives_inside
 from solvers.judges.sizes import ALLOWANCE, INTERIOR_FINISH, ROUNDING, Columns, Equations, Sizes
 from solvers.prepare.loose_blocks import LooseBlocks
 from solvers.prepare.prepared_program import PreparedProgram
@@ -230,18 +230,27 @@ class ProgramJudge(Judge):
     def _column_terms(self, y: Array) -> Array:
         return self._dual.columns[0].terms(y)
 
-    def infeasibility_ray(self, y: Array) -> Array | None:
+    def infeasibility_ray(self, y: Array, polish: bool = True) -> Array | None:
         """A cleaned y in the dual cone with A'y = 0 and b'y = -1, or None."""
         problem, prepared, m = self.problem, self.prepared, self.problem.equalities
-        for ray in cleaned(y, 1 / prepared.s_unit, partial(block_peaks, problem)):
+        sizes = [block_peaks, face_peaks] if problem.cone.blocks.widest > 2 else [block_peaks]
+        for ray in (r for f in sizes for r in cleaned(y, 1 / prepared.s_unit, partial(f, problem))):
             miss, margin = matvec(self._transposed, ray), Margin(problem.b, ray, problem.cone)
             if not (margin.is_clear and negligible(miss, terms := self._column_terms(ray))):
                 continue
-            if problem.cone.contains(ray[m:]) and (
-                margin.survives(miss, terms, prepared.x_unit)
-                or survives_inside(problem, ray, miss, margin.value, prepared.x_unit)
+            if not problem.cone.contains(ray[m:]):
+                continue
+            if margin.survives(miss, terms, prepared.x_unit) or survives_inside(
+                problem, ray, miss, margin.value, prepared.x_unit
             ):
                 return ray / margin.value
+            if polish and problem.cone.blocks.widest > 1:
+                better = balanced(problem, ray, miss)
+                if (
+                    better is not ray
+                    and (found := self.infeasibility_ray(better, False)) is not None
+                ):
+                    return found
         return None
 
     def improving_ray(self, x: Array) -> Array | None:

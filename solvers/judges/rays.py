@@ -15,7 +15,9 @@ from scipy import linalg
 from jordan import JordanAlgebra, NotInteriorError
 from jordan.arrays import TINY, Array, largest, smallest
 from jordan.blas import dot, matvec
-from solvers.problems.program import ConicProgram
+from jordan.kernels.fields import RealField
+from jordan.kernels.matrix_stack import MatrixStack
+from solvers.problems.program import ConicProgram, block_peaks
 from solvers.support.matrices import dense
 
 CANCELLATION = 1e-10  # two digits below the default tol, and well above a long sum's rounding
@@ -38,6 +40,27 @@ def cleaned(ray: Array, unit: Array, peak: Callable[[Array], Array]) -> Iterator
         if np.count_nonzero(keep) != kept:
             kept = int(np.count_nonzero(keep))
             yield np.where(keep, ray / top, 0.0)
+
+
+def face_peaks(program: ConicProgram, ray: Array) -> Array:
+    """Sizes by which a matrix block loses whole rows and columns, and so stays in the cone."""
+    sizes, m = block_peaks(program, ray), program.equalities
+    for V, where, _ in program.cone.parts:
+        if isinstance(V, MatrixStack) and type(V.field) is RealField:
+            i, j = V.pairs
+            diagonal = abs(ray[m:][where][i == j])
+            sizes[m:][where] = np.minimum(diagonal[i], diagonal[j])
+    return sizes
+
+
+def balanced(program: ConicProgram, ray: Array, miss: Array) -> Array:
+    """The multipliers of equalities are free, so those in use can take up a miss of A'y = 0."""
+    used = np.flatnonzero(ray[: program.equalities])
+    if not 0 < used.size**2 * miss.size <= _MOST_FLOPS:
+        return ray
+    ray = ray.copy()
+    ray[used] *= 1 - linalg.lstsq(dense(program.A[used]).T * ray[used], miss)[0]
+    return ray
 
 
 def negligible(miss: Array, terms: Array) -> bool:

@@ -68,6 +68,8 @@ class Dual:
     @staticmethod
     def is_smaller(primal: ConicProgram, owned: int) -> bool:
         curved = 0 if primal.P is None else np.count_nonzero(np.diff(primal.P.indptr))
+        if curved and primal.cone.blocks.widest <= 1:
+            curved = primal.P.nnz  # the dual has P twice, and no dense block to make up for it
         return bool(primal.cone.dim + curved < 2 * owned)
 
     def primal_point(self, dual: Point, tau: float) -> Point:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from jordan.arrays import Array
+from solvers.problems.naming import Naming
 from solvers.support.display import Summarised
 
 
@@ -19,6 +20,7 @@ class Point(NamedTuple):
 
 class Problem(Summarised):
     note = ""  # what `read` has to say about the file
+    naming: Naming | None = None  # from `from_qp` or an MPS file
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a problem cannot be changed; build a new one with another {name}")

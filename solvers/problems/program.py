@@ -12,7 +12,7 @@ from jordan.arrays import Array, Mask, vector, whole_number
 from solvers.problems.base import Point, Problem, changed
 from solvers.problems.complementarity import SCHLCP
 from solvers.problems.convexity import convex
-from solvers.problems.naming import Naming, qp_rows
+from solvers.problems.naming import qp_rows
 from solvers.support.checks import Matrix, cone_of, finite_matrix, finite_vector, number
 from solvers.support.display import describe_matrix
 
@@ -38,7 +38,6 @@ class ConicProgram(Problem):
     P: Matrix  # None for a linear objective
     offset: float
     sense: int
-    naming: Naming | None = None  # from `from_qp` or an MPS file
     is_nearly_convex = False  # P is semidefinite only up to the rounding of its entries
 
     def __init__(

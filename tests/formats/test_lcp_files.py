@@ -114,6 +114,8 @@ def test_matrix_market_as_scipy_writes_it(tmp_path, form, symmetry, sign):
         ("id,a,b\n1,2,1\n2,1,2\n", "ambiguous, as row numbers"),
         ("2,,1\n1,2,3\n", "line 1: '' is not a finite number"),
         ("2,1,1\n1,#DIV/0!,3\n", "line 2: '#DIV/0!' is not a finite number"),
+        (",1,-1\n-0.5,3,4\n", "line 1: '' is not a finite number"),
+        ("2.5,1,(1)\n(0.5),3,4\n", r"line 1: '\(1\)' is not a finite number"),
         ("2 1 -1\n1 2\n", "line 2: the row has 2 numbers"),
         (f"2\n{SICONOS['dense']}-1", "Siconos, line 8: expected 2 numbers for q; is the file cut"),
         (f"2\n{SICONOS['dense']}-1 4,0", "but found '4,0'"),

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,6 +117,11 @@ def test_other_spellings(tmp_path, old, new):
     ours, expected = (read_content(tmp_path, text) for text in (MPS.replace(old, new), MPS))
     assert_array_equal(dense(ours.A), dense(expected.A))
     assert [*ours.b, *ours.c, ours.offset] == [*expected.b, *expected.c, expected.offset]
+
+
+def test_a_stored_program_keeps_its_names():
+    result = solve(read(Path(__file__).parents[1] / "samples" / "named-program-v2.npz"))
+    assert (result.variables["doors"], result.duals["wood"]) == pytest.approx((2, 1.5), abs=1e-6)
 
 
 def test_a_negative_upper_bound_frees_the_lower_one(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from oracles import assert_certificate, assert_optimal
 from scipy import sparse
 
-from jordan import Orthant, Product, SecondOrder
+from jordan import Orthant, Product, SecondOrder, Symmetric
 from solvers import ConicProgram, solve
 
 
@@ -61,3 +61,14 @@ def test_a_singular_covariance_that_was_rounded(rounded):
 def test_one_triangle_of_p_gets_advice_that_keeps_its_entries():
     with pytest.raises(ValueError, match=r"P \+ P.T less the diagonal"):
         ConicProgram([1, 1], None, None, P=[[2, 1], [0, 2]])
+
+
+@pytest.mark.parametrize("margin", [1e-3, 2e-4])
+def test_a_ray_on_a_face_of_a_matrix_block(margin):
+    # tB - A is semidefinite only if 0.2t ≥ 0.8, whatever their other entries are.
+    V, unit = Symmetric(3), np.eye(12)
+    A = np.r_[unit[[0, 2, 3, 6, 8, 9]], -unit[6:], unit[:6] - 4 * (1 - margin) * unit[6:]]
+    b = np.r_[1, 1.9, 0.8, 3, 1.4, 0.2, np.zeros(12)]
+    program = ConicProgram(np.zeros(12), A, b, Product(V, V), equalities=6)
+    assert (result := solve(program)).status == "infeasible"
+    assert_certificate(program, result)
