@@ -51,8 +51,12 @@ def level(dotted):
     )
 
 
+def is_private(dotted):
+    return re.search(r"\._(?!_version__$)", dotted)
+
+
 def faults(module, code):
-    yield from (name for name in imported(code) if level(name) > level(module) or "._" in name)
+    yield from (name for name in imported(code) if level(name) > level(module) or is_private(name))
     for node in ast.walk(ast.parse(code)):
         private = isinstance(node, ast.Attribute) and re.match(r"_[a-z]", node.attr)
         if private and ast.unparse(node.value) not in ("self", "cls", "super()"):
