@@ -112,12 +112,19 @@ def test_a_failure_passes_our_message_on():
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize(("size", "is_noise"), [(1e-12, True), (1e-6, False)])
-def test_data_that_are_the_noise_of_an_outer_solve(size, is_noise):
+def test_constants_that_are_the_noise_of_an_outer_solve():
     x = cp.Variable()
-    for problem, status in [
-        (cp.Problem(cp.Minimize(x), [x == -size, x >= 0]), "infeasible"),
-        (cp.Problem(cp.Minimize(size * x), [x <= 0]), "unbounded"),
+    for objective, constraints, status in [
+        (x, [x == -1e-12, x >= 0], "optimal_inaccurate"),
+        (x, [x == -1e-6, x >= 0], "infeasible"),
+        (x, [1e-10 * x >= 5e-9, x <= 1], "infeasible"),
+        (1e-9 * x, [x <= 0], "unbounded"),
     ]:
-        problem.solve(solver=Jordan())
-        assert problem.status == ("optimal_inaccurate" if is_noise else status)
+        (problem := cp.Problem(cp.Minimize(objective), constraints)).solve(solver=Jordan())
+        assert problem.status == status
+
+
+def test_an_exponential_cone_is_refused_even_in_a_geometric_program():
+    x = cp.Variable(2, pos=True)
+    with pytest.raises(cp.SolverError, match="cannot solve this problem"):
+        cp.Problem(cp.Minimize(cp.sum(x)), [cp.prod(x) >= 1]).solve(solver=Jordan(), gp=True)

@@ -15,6 +15,7 @@ from solvers.problems import changed
 from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
 from solvers.support.checks import optional_import
+from solvers.support.matrices import row_peaks
 
 optional_import("cvxpy", "cvxpy")
 
@@ -29,7 +30,6 @@ from cvxpy.utilities.psd_utils import TriangleKind  # noqa: E402
 __all__ = ["Jordan"]
 
 _OPTIONS = ("method", "tol", "max_iter", "time_limit", "trace", "callback")
-_NOISE = 10  # times tol, which is relative to terms that are seldom larger
 _STATUSES = {
     Status.SOLVED: settings.OPTIMAL,
     Status.INFEASIBLE: settings.INFEASIBLE,
@@ -105,7 +105,7 @@ class Jordan(ConicSolver):  # type: ignore[misc]
             result = solve(program, start=last, **options)
         if result is None or result.status in (Status.INACCURATE, Status.STALLED):
             result = solve(program, **options)
-        if result.certificate is not None:
+        if result.status is Status.INFEASIBLE:
             result = _without_noise(program, result, options)
         cache[self.name()] = result, program.cone
         y = result.certificate if result.status is Status.INFEASIBLE else result.y
@@ -159,13 +159,13 @@ class _Refusal(SolverError, ValueError):  # type: ignore[misc]
 
 def _without_noise(program: ConicProgram, proved: Result, options: dict[str, Any]) -> Result:
     """A nested solve gets its data from another's answer, where a 0 is only within tol of 0."""
-    name = "b" if proved.status is Status.INFEASIBLE else "c"
-    data = getattr(program, name)
-    if np.array_equal(cleaned := np.where(abs(data) <= _NOISE * proved.tol, 0.0, data), data):
+    A = sparse.csr_array(program.A)
+    b = np.where(abs(program.b) <= proved.tol * np.minimum(row_peaks(A), 1), 0.0, program.b)
+    if np.array_equal(b, program.b):
         return proved
-    if not (result := solve(changed(program, **{name: cleaned}), **options)).success:
+    if not (result := solve(changed(program, b=b), **options)).success:
         return proved
-    message = f"{proved.status} as it stands, but solved once data near tol are taken as 0"
+    message = "infeasible as it stands, but solved once constants below tol are taken as 0"
     return replace(result, status=Status.INACCURATE, message=message)
 
 

@@ -106,8 +106,8 @@ class _Model:
 
     def read(self, lines: list[str], fields: Callable[[str], list[str]]) -> None:
         readers: dict[str, Callable[[list[str]], None]] = {
-            "": lambda words: None,  # a title
-            "NAME": lambda words: None,
+            "": self._title,
+            "NAME": self._title,
             "OBJNAME": self._objective_name,
             "ROWS": self._row,
             "COLUMNS": self._column,
@@ -120,13 +120,13 @@ class _Model:
             if not (words := line.split()) or line[0] == "*":
                 continue
             self.line, first = number, words[0].upper()
-            is_heading = len(words) == 1 or (first in _WITH_A_WORD and line[0] != " ")
+            is_heading = len(words) == 1 or self._is_heading(words)
             if is_heading and first == "ENDATA":
                 return self._end(lines[number:])
             if is_heading and first in _UNSUPPORTED:
                 raise ValueError(f"{first}: {_UNSUPPORTED[first]} are not supported")
             if not (is_heading and first in readers):
-                readers[self._section](fields(line))
+                readers[self._section](self._without_comment(fields(line)))
                 continue
             self._section = first
             if first.startswith("OBJ") and words[1:]:
@@ -134,6 +134,25 @@ class _Model:
             if first == "QSECTION" and words[1:] not in ([], [self._objective]):
                 raise ValueError("QSECTION: quadratic constraints are not supported")
         raise ValueError("the file ends without ENDATA; is it cut off?")
+
+    def _is_heading(self, words: list[str]) -> bool:
+        """Some headings have more words. After ROWS, such a line may as well be data."""
+        first = words[0].upper()
+        if first not in _WITH_A_WORD or not self._rows:
+            return first in _WITH_A_WORD and self._section != "ROWS"
+        if first == "CSECTION":
+            return words[1] not in self._rows
+        return first != "NAME" and len(words) == 2
+
+    def _without_comment(self, words: list[str]) -> list[str]:
+        for k, word in enumerate(words[2:], 2):
+            if word[0] == "$" and word not in self._rows and word not in self._columns:
+                return words[:k]
+        return words
+
+    def _title(self, words: list[str]) -> None:
+        if " ".join(words).upper() in _SENSES:
+            self._objective_sense(words)
 
     def _end(self, rest: list[str]) -> None:
         if self._objective is not None and self._objective not in self._rows:
@@ -185,6 +204,8 @@ class _Model:
             _put(self._entries, (self._row_number(row), column), _value(word))
 
     def _is_first_vector(self, name: str) -> bool:
+        if not name:
+            return True
         if (first := self._vectors.setdefault(self._section, name)) != name:
             self.notes[f"of {self._section}, only the first vector, {quoted(first)}, is read"] = (
                 None
@@ -209,7 +230,7 @@ class _Model:
         has_value = kind in ("LO", "UP", "FX") or len(words) == 4
         value = _value(words.pop(), True) if has_value else math.nan
         if len(words) == 3 and words[2] not in self._columns and words[1] in self._columns:
-            raise ValueError(f"{quoted(words[2])} is not in COLUMNS")
+            _value(words.pop())  # a value that this kind of bound does not use
         if self._is_first_vector(words[1] if len(words) == 3 else ""):
             column = self._column_number(words[-1])
             for side, bound in zip((self._lower, self._upper), _BOUNDS[kind], strict=True):

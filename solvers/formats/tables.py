@@ -49,7 +49,9 @@ def read_tables(text: str, of_q: Matrix = None) -> LCP | None:
         return LCP(T, dense(of_q).ravel())
     names = [name.lower() for name in sheet.header]
     if n == m + 1:
-        k = names.index("q") if len(names) == n and "q" in names else m
+        k = names.index("q") if "q" in names[:-1] else m
+        if 0 < k < m and len(names) != n:
+            raise ValueError("the heading q is ambiguous, since not every column has one")
         return LCP(T[:, np.delete(np.arange(n), k)], dense(T[:, [k]]).ravel())
     if m == n + 1 > 2 and "q" not in names:
         return LCP(T[:n], dense(T[[n]]).ravel())
@@ -69,11 +71,17 @@ def read_vector(text: str) -> Matrix:
 def _sheet(text: str, with_q: bool) -> _Sheet | None:
     if (matrix := read_matrix_market(text)) is not None:
         return _Sheet(sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix, [])
+    if re.search(r"(?m)^ *+1\.0e[+-]\d++ *+\* *+$", text):
+        raise ValueError("the table has a common factor, as MATLAB shows it; use writematrix")
+    # NumPy writes a header as a comment.
+    text = re.sub(r"\A((?:\s*+[#%].*+\n(?=\s*+[#%]))*+\s*+)[#%](?=.*\bq\b)", r"\1", text)
     rows, delimiter = _rows(text)
     is_data = [_is_data(row.cells) for row in rows]
     if True not in is_data or 2 * sum(is_data) < len(rows) - is_data.index(True):
         return None
     top = is_data.index(True)
+    if "q" in rows[top].cells and rows[top + 1 :] and not _is_label(rows[top + 1].cells[0]):
+        top += 1  # the other columns are headed by numbers
     header, rows = rows[top - 1].cells if top else [], rows[top:]
     numbers = [*map(str, range(len(rows[0].cells)))]
     if len(rows) > 1 and rows[0].cells in (["", *numbers[:-1]], ["", *numbers[1:]]):  # as pandas
@@ -82,7 +90,9 @@ def _sheet(text: str, with_q: bool) -> _Sheet | None:
         rows = [row for row in rows if [cell.lower().strip(" :=") for cell in row.cells] != ["q"]]
     has_labels = len(header) > 1 and not header[0] and len(header) == len(rows[0].cells)
     if has_labels or all(_is_label(row.cells[0]) for row in rows):
-        header, rows = header[1:], [_Row(line, cells[1:]) for line, cells in rows]
+        header = header[len(header) == len(rows[0].cells) :]
+        rows.sort(key=lambda row: row.cells[0].lower() == "q")
+        rows = [_Row(line, cells[1:]) for line, cells in rows]
     n = len(rows[0].cells)
     if with_q and len(rows) == 2 * n > 2 and all(len(row.cells) == 1 for row in rows[n:]):
         rows[n:] = [_Row(rows[n].line, [row.cells[0] for row in rows[n:]])]
@@ -166,6 +176,8 @@ def _without_numbering(sheet: _Sheet, with_q: bool, line: int) -> _Sheet:
                 "in words above the numbers"
             )
     if header and len(T) > 1 and T[0, 0] in (0, 1) and (np.diff(T[:, 0]) == 1).all():
+        if len(header) == T.shape[1] - 1:  # as R writes it
+            return _Sheet(T[:, 1:], header)
         if spare == 1 or (not with_q and T.shape[1] == 2 < len(T)):
             return _Sheet(T[:, 1:], header[1:])
         if with_q and not spare and len(header) == T.shape[1] and "q" not in map(str.lower, header):

@@ -38,8 +38,10 @@ class Search:
     def __init__(self, run: Run, exact: bool = False) -> None:
         """`exact` asks for a point that is complementary entry by entry, whatever it costs."""
         self.run, self.judge, self.exact = run, run.judge_as(ProgramJudge), exact
-        large = nonzeros(self.judge.problem.A) >= _WORTH_PRESOLVING
-        self.presolve = None if run.start else large
+        program = self.judge.problem
+        # Where the equalities alone may fix x, presolve gives it exactly.
+        worth = nonzeros(program.A) >= _WORTH_PRESOLVING or program.equalities >= program.c.size > 0
+        self.presolve = None if run.start else worth
 
         self._prepared: dict[bytes, PreparedProgram] = {}
 
