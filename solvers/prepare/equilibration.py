@@ -112,6 +112,8 @@ class Equilibration:
         size = np.where(size > 0, size, rows.min(data, data > 0))
         plain = (data > _PLAINLY_SLACK * rows.spread(size)) & trust_slacks
         size = np.maximum(np.where(size < np.inf, size, 0.0), rows.max(data * ~plain))
+        # One with no data is kept as small as the others, or its errors would outgrow their data.
+        size = np.where(size > 0, size, min(1.0, largest(size)))
         size = np.ldexp(1.0, np.frexp(or_one(size))[1] - 1)
         factor = columns.spread(size)
         equations, y = units.rows / rows.spread(size), units.y * factor[n:]

@@ -144,3 +144,9 @@ def test_the_row_by_row_check_can_fail():
     result.x[:] = 1.5, 0, 0
     with pytest.raises(AssertionError):
         assert_row_by_row(problem, result)
+
+
+def test_a_subproblem_without_data_is_solved_on_the_scale_of_the_others():
+    q = 1e-8 * np.array([0, 0, 7, 0, 0, 3, 0.2, 0.005])
+    result = solve(LCP(np.zeros((8, 8)), q, Product(SecondOrder(2), Orthant(3), SecondOrder(3))))
+    assert result.success and abs(result.s - q).max() < 1e-14
