@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 
@@ -194,3 +195,7 @@ class MatrixScaling(NTScaling):
             W = matmul(adjoint(self._inverse_factor), self._inverse_factor)
         images = W[:, None] @ field.matrices(np.eye(field.dim)) @ W[:, None]
         return field.coordinates(images.reshape(-1, field.order, field.order))
+
+
+def is_real_stack(V: object) -> TypeGuard[MatrixStack]:
+    return isinstance(V, MatrixStack) and type(V.field) is RealField

@@ -19,7 +19,16 @@ from scipy import sparse
 
 from solvers.formats.limits import Expansion
 from solvers.formats.mat73 import read_mat73
-from solvers.formats.stored import UNUSED, Stored, Unread, compressed_rows, require_shape, within
+from solvers.formats.stored import (
+    DEEPEST_STRUCT,
+    IS_COMPLEX,
+    NOT_NUMBERS,
+    UNUSED,
+    Stored,
+    compressed_rows,
+    require_shape,
+    within,
+)
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
@@ -29,11 +38,8 @@ _MATRIX, _COMPRESSED = 14, 15  # types of elements
 _STRUCT, _SPARSE, _NUMERIC, _OPAQUE = 2, 5, range(6, 16), 17  # classes of arrays
 _LOGICAL, _COMPLEX = 0x200, 0x800  # flags of arrays
 _NAME_WITHIN = 1024  # bytes from the start of a variable
-_DEEPEST_STRUCT = 3
 _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _LEVEL_4_NAME = re.compile(rb"[A-Za-z_]\w*\0")
-_IS_COMPLEX = Unread("is complex, but only real data are supported")
-_NOT_NUMBERS = Unread("must be a numeric array, not text, a cell, an object or a struct array")
 
 
 def read_mat(content: bytes, wanted: Container[str]) -> Stored | None:
@@ -142,12 +148,12 @@ def _store(stored: Stored, array: _Elements) -> None:
         return
     flags, shape, _ = array.header()
     kind = flags & 0xFF
-    if kind == _STRUCT and math.prod(shape) == 1 and name.count(".") < _DEEPEST_STRUCT:
+    if kind == _STRUCT and math.prod(shape) == 1 and name.count(".") < DEEPEST_STRUCT:
         _store_fields(stored, array)
     elif 0 in shape and kind != _SPARSE and kind not in _NUMERIC:  # an empty cell or text
         stored[name] = np.zeros((0, 0))
     elif flags & _COMPLEX:
-        stored[name] = _IS_COMPLEX
+        stored[name] = IS_COMPLEX
     elif kind == _SPARSE and len(shape) == 2:
         rows, pointers = array.numbers(), array.numbers()
         # MATLAB mislabels the type of a logical matrix's values, which are all 1.
@@ -160,7 +166,7 @@ def _store(stored: Stored, array: _Elements) -> None:
             raise array.damaged(f"it claims the shape {shape}, but has {values.size} entries")
         stored[name] = values.reshape(shape, order="F")
     else:
-        stored[name] = _NOT_NUMBERS
+        stored[name] = NOT_NUMBERS
 
 
 def _store_fields(stored: Stored, record: _Elements) -> None:
@@ -204,7 +210,7 @@ def _level_4(content: bytes) -> Stored:
         values = np.frombuffer(content, dtype, rows * columns, first).reshape(columns, rows).T
         is_text, is_sparse = code % 10 == 1, code % 10 == 2
         if is_text or imaginary or (is_sparse and columns == 4):
-            stored[name] = _NOT_NUMBERS if is_text else _IS_COMPLEX
+            stored[name] = NOT_NUMBERS if is_text else IS_COMPLEX
         else:
             stored[name] = _level_4_sparse(name, values.astype(float)) if is_sparse else values
     return stored

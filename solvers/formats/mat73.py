@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 
 from solvers.formats.hdf5 import Reader, opened
-from solvers.formats.stored import UNUSED, Stored, Unread, compressed_rows
+from solvers.formats.stored import (
+    DEEPEST_STRUCT,
+    IS_COMPLEX,
+    NOT_NUMBERS,
+    UNUSED,
+    Stored,
+    compressed_rows,
+)
 
 _NUMERIC = frozenset(["double", "single", "logical"]) | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
-_DEEPEST_STRUCT = 3
 _MOST_FIELDS = 10_000  # groups may be linked many times over, so a small file can list any number
 
 
@@ -34,17 +40,17 @@ def _store(stored: Stored, reader: Reader, path: str) -> None:
         raise ValueError(f"{name} is damaged, or the file has over {_MOST_FIELDS} fields")
     kind, is_group = node.attrs.get("MATLAB_class", b"double"), hasattr(node, "keys")
     kind = kind.decode("ascii", "replace") if isinstance(kind, bytes) else str(kind)
-    stored[name] = Unread("must be a numeric array, not text, a cell, an object or a struct array")
+    stored[name] = NOT_NUMBERS
     if np.any(node.attrs.get("MATLAB_empty", 0)):
         stored[name] = np.zeros((0, 0))
     elif is_group and "MATLAB_sparse" in node.attrs:
         stored[name] = _sparse(reader, path, int(np.sum(node.attrs["MATLAB_sparse"])))
-    elif is_group and kind == "struct" and name.count(".") < _DEEPEST_STRUCT and len(node):
+    elif is_group and kind == "struct" and name.count(".") < DEEPEST_STRUCT and len(node):
         del stored[name]
         for field in node:
             _store(stored, reader, f"{path}/{field}")
     elif not is_group and kind in _NUMERIC and node.dtype.names:
-        stored[name] = Unread("is complex, but only real data are supported")
+        stored[name] = IS_COMPLEX
     elif not is_group and kind in _NUMERIC and node.dtype.kind in "iuf":
         stored[name] = reader.array(path).T
 

@@ -21,6 +21,9 @@ class Unread(NamedTuple):
 
 
 UNUSED = Unread("is not part of any layout")
+IS_COMPLEX = Unread("is complex, but only real data are supported")
+NOT_NUMBERS = Unread("must be a numeric array, not text, a cell, an object or a struct array")
+DEEPEST_STRUCT = 3  # no layout nests further, and a file's own nesting has no limit
 
 
 class Stored(dict[str, Any]):
@@ -40,7 +43,7 @@ class Stored(dict[str, Any]):
         """Floats, dense or sparse."""
         value = self._value(name)
         if value.dtype.kind == "c":
-            raise ValueError(f"{name} is complex, but only real data are supported")
+            raise ValueError(f"{name} {IS_COMPLEX.reason}")
         return value if sparse.issparse(value) else real(value, name)
 
     def optional_matrix(self, name: str) -> Matrix:

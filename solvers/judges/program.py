@@ -9,6 +9,7 @@ import numpy as np
 
 from jordan.arrays import Array, Mask, largest
 from jordan.blas import dot, matvec
+from jordan.kernels.matrix_stack import is_real_stack
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Verdict, worst
 from solvers.judges.rays import Margin, balanced, cleaned, face_peaks, negligible, survives_inside
@@ -233,7 +234,8 @@ class ProgramJudge(Judge):
     def infeasibility_ray(self, y: Array, polish: bool = True) -> Array | None:
         """A cleaned y in the dual cone with A'y = 0 and b'y = -1, or None."""
         problem, prepared, m = self.problem, self.prepared, self.problem.equalities
-        sizes = [block_peaks, face_peaks] if problem.cone.blocks.widest > 2 else [block_peaks]
+        has_faces = any(is_real_stack(part.algebra) for part in problem.cone.parts)
+        sizes = [block_peaks, face_peaks] if has_faces else [block_peaks]
         for ray in (r for f in sizes for r in cleaned(y, 1 / prepared.s_unit, partial(f, problem))):
             miss, margin = matvec(self._transposed, ray), Margin(problem.b, ray, problem.cone)
             if not (margin.is_clear and negligible(miss, terms := self._column_terms(ray))):

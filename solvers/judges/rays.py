@@ -15,8 +15,7 @@ from scipy import linalg
 from jordan import JordanAlgebra, NotInteriorError
 from jordan.arrays import TINY, Array, largest, smallest
 from jordan.blas import dot, matvec
-from jordan.kernels.fields import RealField
-from jordan.kernels.matrix_stack import MatrixStack
+from jordan.kernels.matrix_stack import is_real_stack
 from solvers.problems.program import ConicProgram, block_peaks
 from solvers.support.matrices import dense
 
@@ -46,7 +45,7 @@ def face_peaks(program: ConicProgram, ray: Array) -> Array:
     """Sizes by which a matrix block loses whole rows and columns, and so stays in the cone."""
     sizes, m = block_peaks(program, ray), program.equalities
     for V, where, _ in program.cone.parts:
-        if isinstance(V, MatrixStack) and type(V.field) is RealField:
+        if is_real_stack(V):
             i, j = V.pairs
             diagonal = abs(ray[m:][where][i == j])
             sizes[m:][where] = np.minimum(diagonal[i], diagonal[j])

@@ -20,7 +20,7 @@ from jordan.kernels.matrix_stack import MatrixStack
 from solvers.newton.schur import schur_terms
 from solvers.problems.program import ConicProgram
 from solvers.support.checks import Matrix
-from solvers.support.matrices import row_range, scaled
+from solvers.support.matrices import definite_factors, row_range, scaled
 
 _SPARSE_FACTORS = 0.04  # of a dense matrix's entries; with more, LAPACK's inverse is faster
 # The least pivot over the greatest. Below it the columns of an inverse that are solved for one by
@@ -45,7 +45,7 @@ class _Blocks:
         n, most = self.V.rank, _SPARSE_FACTORS * self.V.rank**2
         if self.V.count > 1 or 2 * self.rows.size > most:
             return None
-        factors = _lu(self._matrix(2 * n * self.identity - 1, np.arange(n)), "MMD_AT_PLUS_A")
+        factors, _ = definite_factors(self._matrix(2 * n * self.identity - 1, np.arange(n)))
         order: Indices = factors.perm_c
         return order if factors.nnz <= most else None
 
@@ -65,10 +65,9 @@ class _Blocks:
         if self._order is None:
             lower = blas.cholesky(self._dense(s))
             return 2 * np.log(lower.diagonal(0, 1, 2)).sum(), lower
-        factors = _lu(self._matrix(s, self._order), "NATURAL")
-        pivots = factors.U.diagonal()
-        if not ((pivots > 0).all() and (factors.perm_r == factors.perm_c).all()):
+        if (found := definite_factors(self._matrix(s, self._order), "NATURAL")) is None:
             raise np.linalg.LinAlgError("the slack is not positive definite")
+        factors, pivots = found
         return np.log(pivots).sum(), (factors, s, pivots.min() / pivots.max())
 
     def inverse(self, factors: Any) -> Stack:
@@ -95,15 +94,6 @@ class _Blocks:
         else:
             half = (self._matrix(d, np.arange(self.V.rank)) @ W[0])[None]
         return self.V.field.coordinates(W + blas.matmul(W, half))
-
-
-def _lu(matrix: Matrix, ordering: str) -> Any:
-    from scipy.sparse.linalg import splu  # slow to import
-
-    try:
-        return splu(matrix, ordering, 0.0, options={"SymmetricMode": True})
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError(str(error)) from error
 
 
 class Barrier:

@@ -45,11 +45,10 @@ class PreparedProgram:
             self._relaxed = changed(source, b=b)
             source = without_open_rows(self._relaxed)
         self.has_objective = P is not None or bool(user.c.any())
-        self._presolved = presolve and presolve(source)
-        self.is_presolved, self.ray = bool(self._presolved and self._presolved.is_smaller), None
-        if self._presolved is not None:
-            source, ray = self._presolved.program, self._presolved.ray
-            self.ray = None if ray is None else self._with_aside(ray)
+        found = presolve(source) if presolve else None
+        self._presolved = found if found and found.is_smaller else None
+        self.ray = None if found is None or found.ray is None else self._with_aside(found.ray)
+        source = found.program if found else source
         self._constant_rows, self._constant_slack = _constant_slacks(source)
         self.subproblems = labels = subproblems.of_program(source)
         rows, columns = owners(source)
@@ -108,7 +107,7 @@ class PreparedProgram:
     def to_user(self, point: Point, tau: float) -> Point:
         """The user's (x, s, y), all times τ."""
         user = self._unscaled(point, tau)
-        if self._presolved and self.is_presolved:
+        if self._presolved:
             user = self._presolved.restore(user, tau)
         if self._relaxed is None:
             return user
@@ -129,7 +128,7 @@ class PreparedProgram:
         if rows.groups > 1:
             y = y * (rows.of == (rows.sum(kept.b * y) / self.objective_units).argmin())
             x = x * (columns.of == (columns.sum(kept.c * x) / self.objective_units).argmin())
-        if self._presolved and self.is_presolved:
+        if self._presolved:
             x, s, y = self._presolved.restore_rays(Point(x, s, y))
         return Point(x, s, self._with_aside(y))
 

@@ -8,7 +8,15 @@ from scipy.linalg import lapack
 
 from jordan.arrays import TINY, Array, Indices, largest
 from solvers.support.checks import Matrix, finite_matrix
-from solvers.support.matrices import dense, is_dense, is_symmetric, nonzeros, scaled, stored
+from solvers.support.matrices import (
+    definite_factors,
+    dense,
+    is_dense,
+    is_symmetric,
+    nonzeros,
+    scaled,
+    stored,
+)
 
 _UNSEEN = 1e-8  # of each diagonal entry: the default tol could not tell the difference
 _LEAST_DIAGONAL = 1e-6  # of P's largest, so that entries at the level of its rounding count as 0
@@ -59,11 +67,4 @@ def _is_definite(P: Matrix, shift: Array, coupled: Indices) -> bool:
     if is_dense(unit) or coupled.size**2 <= max(500**2, 20 * unit.nnz):
         shifted = dense(unit) + np.diag(shift)
         return bool(np.isfinite(shifted).all() and lapack.dpotrf(shifted.T, overwrite_a=1)[1] == 0)
-    from scipy.sparse.linalg import splu
-
-    shifted = sparse.csc_matrix(unit + sparse.diags_array(shift))
-    try:
-        factors = splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return bool((factors.U.diagonal() > 0).all() and (factors.perm_r == factors.perm_c).all())
+    return definite_factors(sparse.csc_matrix(unit + sparse.diags_array(shift))) is not None

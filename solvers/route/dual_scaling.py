@@ -14,8 +14,7 @@ import numpy as np
 
 from jordan.arrays import Array, largest
 from jordan.blas import dot
-from jordan.kernels.fields import RealField
-from jordan.kernels.matrix_stack import MatrixStack
+from jordan.kernels.matrix_stack import is_real_stack
 from solvers.linalg.dense import Solve, cholesky
 from solvers.newton.barrier import Barrier
 from solvers.prepare.prepared_program import PreparedProgram
@@ -44,7 +43,7 @@ def suits_dual_scaling(program: ConicProgram) -> bool:
     stacks = [part.algebra for part in program.cone.parts[1:]]
     if program.equalities or program.P is not None or not stacks:
         return False
-    if not all(isinstance(V, MatrixStack) and type(V.field) is RealField for V in stacks):
+    if not all(is_real_stack(V) for V in stacks):
         return False
     order, n = max(V.rank // V.blocks.count for V in stacks), program.c.size
     return (

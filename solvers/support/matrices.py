@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -137,3 +139,16 @@ def or_one(peaks: Array) -> Array:
 
 def is_level(peaks: Array) -> bool:
     return largest(np.log2(or_one(peaks))) <= _LEVEL
+
+
+def definite_factors(matrix: Matrix, ordering: str = "MMD_AT_PLUS_A") -> Any:
+    """SuperLU's factors of a symmetric CSC matrix, and their pivots; None unless it is definite."""
+    from scipy.sparse.linalg import splu  # slow to import
+
+    try:
+        factors = splu(matrix, ordering, 0.0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return None
+    pivots = factors.U.diagonal()
+    is_definite = (pivots > 0).all() and (factors.perm_r == factors.perm_c).all()
+    return (factors, pivots) if is_definite else None

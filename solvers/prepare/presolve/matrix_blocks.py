@@ -13,9 +13,8 @@ from scipy import sparse
 
 from jordan import JordanAlgebra, Product, Symmetric
 from jordan.arrays import Array, Indices, Mask, largest, smallest
-from jordan.kernels.fields import RealField
 from jordan.kernels.half_lines import HalfLines
-from jordan.kernels.matrix_stack import MatrixStack
+from jordan.kernels.matrix_stack import MatrixStack, is_real_stack
 from solvers.problems.program import ConicProgram
 
 _LIFT = 1e-13  # of the multipliers: it makes a block regular, and is below what any check sees
@@ -60,7 +59,7 @@ def arranged(program: ConicProgram) -> Arrangement:
             found = Arrangement(
                 found.equalities, np.concatenate([found.half_lines, rows]), *found[2:]
             )
-        elif isinstance(V, MatrixStack) and type(V.field) is RealField:
+        elif is_real_stack(V):
             found = _split(found, V, rows, is_filled[rows])
         else:
             found.curved.append((V, rows))
