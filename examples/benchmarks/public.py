@@ -1,5 +1,6 @@
 """The public problems, found by name anywhere under one folder, such as a folder of clones."""
 
+import csv
 import os
 import re
 import tomllib
@@ -74,6 +75,26 @@ def programs(data, collection):
                 continue
             value, digit = float(word), 10.0 ** Decimal(word).as_tuple().exponent
             yield Entry(name, path, "solved", value, digit + table["relative"] * (1 + abs(value)))
+
+
+def everything(data):
+    """(collection, entry) for the published programs, and for the other files of reference tables.
+
+    docs/corpus.md gives the layout of such a table.
+    """
+    seen = set()
+    for collection in PUBLISHED:
+        for entry in programs(data, collection):
+            seen.add(entry.path)
+            yield collection, entry
+    for table in sorted(Path(data).rglob("reference*.csv")):
+        for row in csv.DictReader(table.read_text("utf-8").splitlines()):
+            path = table.parent / row["file"]
+            if path in seen or not path.exists():
+                continue
+            status = row["status"].removesuffix(" or undecided")
+            bounds = (float(row["objective"]), float(row["tolerance"])) if row["objective"] else ()
+            yield path.parent.name, Entry(path.name, path, status, *bounds)
 
 
 def siconos(data, names, friction=None):
