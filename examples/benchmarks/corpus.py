@@ -63,7 +63,7 @@ def options_from_command_line():
 def line(name, outcome, remarks):
     objective = "" if outcome.objective is None else f"{outcome.objective:.8g}"
     numbers = f"{objective:>16}{outcome.iterations:12}{outcome.seconds:9.3f}"
-    return f"{name:48}{outcome.status:12}{numbers}  {', '.join(remarks)}"
+    return f"{name:52}{outcome.status:12}{numbers}  {', '.join(remarks)}"
 
 
 def main():
@@ -71,7 +71,7 @@ def main():
     if not options.data:
         return print(public.SKIPPED)
     totals, outcomes, regressed = {}, {}, []
-    print(f"{'problem':48}{'status':12}{'objective':>16}{'iterations':>12}{'seconds':>9}")
+    print(f"{'problem':52}{'status':12}{'objective':>16}{'iterations':>12}{'seconds':>9}")
     with ExitStack() as stack:
         this = stack.enter_context(Version(options.revision, options.time_limit))
         releases = {

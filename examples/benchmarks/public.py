@@ -78,7 +78,7 @@ def programs(data, collection):
 
 
 def everything(data):
-    """(collection, entry) for the published programs, and for the other files of reference tables.
+    """(collection, entry) for the published programs, FCLIB's files, and reference tables' files.
 
     docs/corpus.md gives the layout of such a table.
     """
@@ -87,6 +87,10 @@ def everything(data):
         for entry in programs(data, collection):
             seen.add(entry.path)
             yield collection, entry
+    for name in CONTACT + SMALL_CONTACT:
+        for path in paths(data, name, [".hdf5"])[:1]:
+            seen.add(path)
+            yield "fclib", Entry(name, path)
     for table in sorted(Path(data).rglob("reference*.csv")):
         for row in csv.DictReader(table.read_text("utf-8").splitlines()):
             path = table.parent / row["file"]
