@@ -1,4 +1,4 @@
-"""`solve`: the one loop, with its limits, log and trace. Every status is decided here."""
+"""`solve`: the one loop, with its limits, log and trace."""
 
 from __future__ import annotations
 
@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from jordan.arrays import whole_number
-from solvers.judges.judge import Assessment, worst
 from solvers.kinds import kind_of
 from solvers.methods import method_from
 from solvers.newton.system import KrylovError
-from solvers.problems import Point, Problem
+from solvers.problems import Problem
+from solvers.progress import OwnRuleProgress, Progress
 from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.route.given_start import parts_of
 from solvers.support.checks import number
 from solvers.toolkit.method import NUMERICAL_TROUBLE, STOPPED, Halt, Interruption, Method, Run
-from solvers.trace import Iterate, Trace
+from solvers.trace import Iterate
 
 _DEFAULT_MAX_ITER = 100_000  # a short-step method needs tens of thousands
-_CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
-_WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error is above this
+_VERDICTS = Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED
+_UNDECIDED = Status.STALLED, Status.INACCURATE  # by a run that no limit stopped
 
 
 def solve(
@@ -113,28 +113,38 @@ def solve(
     with np.errstate(all="ignore"):
         tol = number(tol, "tol", 0)
         given = None if start is None else kind.start(problem, *parts_of(start))
-        run = Run(kind.judge(problem, tol), tol, given, tracing=bool(trace))
+        deadline = np.inf
         if time_limit is not None and time_limit != np.inf:
-            run.deadline = began + number(time_limit, "time_limit", 0, closed=True)
-        run.verbose = bool(verbose)
-        if isinstance(callback, Interruption):
-            run.interruption = callback
-        if isinstance(start, Result):
-            run.analyses = dict(start.analyses)
-        progress = _Progress(run, chosen.has_own_rule)
-        halt = _iterate(kind.iterates(chosen, problem, run), progress, limit, verbose, callback)
-        best, assessment = progress.best()
-        status, message = _status(progress, best, assessment, halt)
-        message += run.judge.remark and f"; {run.judge.remark}"
+            deadline = began + number(time_limit, "time_limit", 0, closed=True)
+
+        def attempt(posed: Problem, most: int) -> tuple[Progress, Status, str]:
+            run = Run(kind.judge(posed, tol), tol, given, deadline, tracing=bool(trace))
+            run.verbose = bool(verbose)
+            if isinstance(callback, Interruption):
+                run.interruption = callback
+            if isinstance(start, Result):
+                run.analyses = dict(start.analyses)
+            progress = OwnRuleProgress(run) if chosen.has_own_rule else Progress(run)
+            halt = _iterate(kind.iterates(chosen, posed, run), progress, most, callback)
+            return progress, *progress.status(halt)
+
+        progress, status, message = attempt(problem, limit)
+        judge, left = progress.run.judge, limit - progress.count
+        if status in _UNDECIDED and left > 0 and (quiet := kind.denoised(problem)) is not None:
+            second = attempt(quiet, left)
+            if second[1] in _VERDICTS:
+                progress, status, message = second
+                message += "; constants that are only rounding noise were taken as 0"
+        run, (best, assessment) = progress.run, progress.best()
+        residuals = assessment.residuals if run.judge is judge else judge.residuals(best.point)
+        message += judge.remark and f"; {judge.remark}"
         if run.is_embedded:
             message += (
                 "; no start near the central path was found, so the method ran on an embedding, "
                 "a larger problem that has one"
             )
         contacts = run.judge.contacts(best.point)
-    point, objective, certificate = run.judge.presented(
-        best.point, assessment.objective, run.verdict
-    )
+    point, objective, certificate = judge.presented(best.point, assessment.objective, run.verdict)
     if verbose:
         print(f"{status}: {message}")
     naming = problem.naming
@@ -144,14 +154,14 @@ def solve(
         *point,
         objective=objective,
         iterations=max(progress.count - 1, 0),
-        residuals=assessment.residuals,
+        residuals=residuals,
         certificate=certificate,
         seconds=time.perf_counter() - began,
         trace=progress.trace if trace else None,
         finished_by=best.kind,
         witness=run.witness,
         method=chosen,
-        tol=run.tol,
+        tol=tol,
         problem=problem if trace else None,
         contacts=contacts,
         inner_iterations=progress.inner,
@@ -165,9 +175,8 @@ def solve(
 
 def _iterate(
     iterates: Iterator[Iterate],
-    progress: _Progress,
+    progress: Progress,
     limit: int,
-    verbose: bool,
     callback: Callable[[Iterate], object] | None,
 ) -> Halt | None:
     """Run the method. Returns None if it ended of its own accord or reached a solution."""
@@ -177,7 +186,7 @@ def _iterate(
             if iterate is None:
                 return None
             progress.record(iterate)
-            if verbose:
+            if progress.run.verbose:
                 _log(iterate)
         except Halt as halt:
             return halt
@@ -196,92 +205,6 @@ def _iterate(
             progress.run.check_time()
         except Halt as halt:
             return halt
-
-
-class _Progress:
-    """Counts the iterates and keeps the best of them."""
-
-    def __init__(self, run: Run, own_rule: bool) -> None:
-        self.run, self.own_rule = run, own_rule
-        self.count, self.finished, self.trace = 0, False, Trace()
-        self._checked: tuple[Iterate, Assessment] | None = None
-        self._unchecked: Iterate | None = None
-        self.inner: int | None = None
-
-    def record(self, iterate: Iterate) -> None:
-        run = self.run
-        iterate.iteration, self.count = self.count, self.count + 1
-        if "inner_steps" in iterate.quantities:
-            self.inner = (self.inner or 0) + iterate.inner_steps
-        if run.tracing:
-            for state in (iterate, *iterate.steps):
-                state.iteration = iterate.iteration
-                state.residuals = run.judge.residuals(state.point)
-            self.trace.append(iterate)
-        if run.verdict is not None:
-            self._checked = iterate, run.judge.assess(iterate.point)
-            self._unchecked = None
-        elif self.own_rule:
-            self._unchecked, self.finished = iterate, iterate.error < run.tol
-        elif (
-            iterate.error <= _WORTH_CHECKING * run.tol
-            and run.judge.least_error(point := iterate.point) <= run.tol
-        ):
-            self.finished = self._check(iterate, point).strict_error <= run.tol
-        elif self._unchecked is None or worst(iterate.error) < worst(self._unchecked.error):
-            self._unchecked = iterate
-        self.finished |= run.verdict is not None
-
-    def _check(self, iterate: Iterate, point: Point | None = None) -> Assessment:
-        assessment = self.run.judge.assess(point or iterate.point)
-        if self._checked is None or self._rank(assessment) < self._rank(self._checked[1]):
-            run, self._checked = self.run, (iterate, assessment)
-            run.error, run.strict_error = assessment.error, assessment.strict_error
-        return assessment
-
-    def _rank(self, assessment: Assessment) -> tuple[float, float]:
-        return max(assessment.error, self.run.tol), assessment.strict_error
-
-    def best(self) -> tuple[Iterate, Assessment]:
-        if self._unchecked is not None and self.run.error > self.run.tol:
-            self._check(self._unchecked)
-        if self._checked is None:
-            x, s, y = self.run.start or self.run.judge.origin()
-            self._check(Iterate(x, s, y, np.nan, "start"))
-            iterate, assessment = self.best()
-            iterate.residuals = assessment.residuals
-            self.trace.append(iterate)
-        assert self._checked is not None
-        return self._checked
-
-
-def _status(
-    progress: _Progress, best: Iterate, assessment: Assessment, halt: Halt | None
-) -> tuple[Status, str]:
-    run = progress.run
-    if run.verdict is not None:
-        return run.verdict[0], "certificate holds a ray that proves it, and has been checked"
-    gap = min(best.error, assessment.residuals.get("gap", np.inf))
-    if progress.own_rule and halt is None and not gap <= _WORTH_CHECKING * run.tol:
-        halt = Halt("the method ended before its error was within tol")
-    if progress.own_rule and halt is None:
-        if run.judge.is_feasible(best.point, run.tol):
-            return Status.SOLVED, "the method's stopping rule holds at a feasible point"
-        return Status.INACCURATE, "the stopping rule holds, but rounding has spoilt the equations"
-    if not progress.own_rule and assessment.error <= run.tol:
-        return Status.SOLVED, "the solution has been checked on the problem's data"
-    if halt is not None and halt.status is not Status.STALLED:
-        return halt.status, str(halt)
-    reason = str(halt or "no further progress was possible; try another method or a start")
-    if run.witness is not None:
-        reason += (
-            "; witness holds a direction which proves that the problem is not sufficient, so it "
-            "is outside the class that interior-point methods are made for"
-        )
-    if assessment.error <= np.clip(_CLOSE * run.tol, *_CLOSE_RANGE):
-        error = best.error if progress.own_rule else assessment.error
-        return Status.INACCURATE, f"the error {error:.1e} misses tol; {reason}"
-    return Status.STALLED, reason
 
 
 def _asks_to_stop(callback: Callable[[Iterate], object], iterate: Iterate) -> bool:

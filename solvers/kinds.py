@@ -27,6 +27,7 @@ from solvers.route.given_start import (
     program_start,
 )
 from solvers.route.stages import Route, Search
+from solvers.structure import noise
 from solvers.toolkit import Iterate, Method, Run
 
 P = TypeVar("P", bound=Problem)
@@ -40,6 +41,7 @@ class Kind(Generic[P, Search]):
     judge: Callable[[P, float], Judge]
     route: Route[Search]
     start: Callable[..., Point]
+    denoised: Callable[[P], P | None]
     as_schlcp: Callable[[Steps, P, Run], Iterator[Iterate]]
     applies: Callable[[P], bool] = lambda problem: True
 
@@ -53,12 +55,27 @@ def _as_it_is(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
     return steps(problem, run)
 
 
+_COMPLEMENTARITY = complementarity_start, noise.denoised_complementarity, _as_it_is
 KINDS: list[Kind[Any, Any]] = [
-    Kind(SCHLCP, OperatorJudge, operators.ROUTE, complementarity_start, _as_it_is, has_operators),
-    Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE, complementarity_start, _as_it_is),
-    Kind(ConicProgram, ProgramJudge, program.ROUTE, program_start, through_conditions),
-    Kind(BoxLCP, BoxJudge, box.ROUTE, box_start, box.through_pairs),
-    Kind(FrictionProblem, FrictionJudge, friction.ROUTE, friction_start, friction.refuse),
+    Kind(SCHLCP, OperatorJudge, operators.ROUTE, *_COMPLEMENTARITY, has_operators),
+    Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE, *_COMPLEMENTARITY),
+    Kind(
+        ConicProgram,
+        ProgramJudge,
+        program.ROUTE,
+        program_start,
+        noise.denoised_program,
+        through_conditions,
+    ),
+    Kind(BoxLCP, BoxJudge, box.ROUTE, box_start, noise.denoised_box, box.through_pairs),
+    Kind(
+        FrictionProblem,
+        FrictionJudge,
+        friction.ROUTE,
+        friction_start,
+        noise.denoised_friction,
+        friction.refuse,
+    ),
 ]
 
 

@@ -8,54 +8,73 @@ import numpy as np
 
 from jordan.arrays import Array, largest
 from jordan.blas import matvec
+from solvers.judges.balance import complementarity_balance
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, worst
-from solvers.judges.sizes import ALLOWANCE, EXACT_FINISH, ROUNDING, Columns, Equations, Sizes
-from solvers.prepare.equilibration import Units
-from solvers.prepare.shifted_box import ShiftedBox
-from solvers.prepare.slacks import Slacks
+from solvers.judges.sizes import (
+    ALLOWANCE,
+    EXACT_FINISH,
+    Columns,
+    Equations,
+    Measured,
+    Offset,
+    Sizes,
+    quick_error,
+)
 from solvers.problems import Point
 from solvers.problems.box import BoxLCP, ray_of_pairs
-from solvers.support.matrices import power_of_two
-
-_FORCED_ROUNDING = 16 * ROUNDING  # of the terms that the bounds force: x's own, and two sums'
-_OF_ROOT = 10  # times √tol, which is how far a gap of tol leaves a pair from complementary
+from solvers.structure.shifted_box import ShiftedBox
+from solvers.structure.slacks import Slacks
+from solvers.support.matrices import row_peaks
 
 
 class BoxJudge(Judge):
-    """Holds a point to the norms in `residuals`, and each row to its own size."""
+    """Holds a point to the norms in `residuals`, and each row to its own size.
+
+    Rows are those of the shifted problem, which has no fixed variables.
+    """
 
     def __init__(self, problem: BoxLCP, tol: float) -> None:
         self.problem, self._tol, self.shifted = problem, tol, ShiftedBox(problem)
         self._size, anchor = 1 + largest(problem.q), self.shifted.anchor
-        forced = matvec(abs(problem.M), abs(anchor)) if anchor.any() else 0.0
-        self._unavoidable = _FORCED_ROUNDING * forced
+        self._forced = np.zeros(anchor.size)  # the terms that the bounds force on each row
+        if anchor.any():
+            self._forced = matvec(abs(problem.M), abs(anchor)) + abs(problem.q)
 
     @cached_property
     def _equations(self) -> Equations:
-        problem, scaling = self.shifted.problem, self.shifted.scaling
-        rows, x, s, _ = zip(scaling.symmetric, scaling.by_rows, strict=True)
-        labels, slacks = scaling.subproblems.rows, Slacks(None, problem.cone, abs(problem.q))
+        problem, structure = self.shifted.problem, self.shifted.structure
+        rows, (x, s), is_filled = complementarity_balance(structure)
+        labels, slacks = structure.subproblems.rows, Slacks(None, problem.cone, abs(problem.q))
         columns = [
             Columns(problem.M, np.abs, labels, x),
             Columns(None, np.abs, labels, s, [slacks]),
         ]
-        return Equations(problem.q, columns, np.abs, labels, [1 / r for r in rows], EXACT_FINISH)
+        return Equations(
+            problem.q, columns, np.abs, labels, rows, is_filled, EXACT_FINISH, self._tol
+        )
 
-    def _sizes(self, x: Array, s: Array) -> tuple[Sizes, Sizes]:
-        """At a shifted point. A bound that x has reached is a datum, as q is."""
-        shifted, labels = self.shifted, self.shifted.scaling.subproblems.rows
-        reached = abs(x) * ((x <= shifted.lower) | (x >= shifted.upper))
-        loads = [labels.max(reached / unit) for unit in self._equations.columns[0].units]
-        values = [x, s * np.sign(shifted.problem.q + (shifted.problem.q == 0))]
-        return self._equations.sizes(values, other_loads=loads, noise=False)
+    def _measured(self, point: Point) -> Measured:
+        shifted, equations, of_x = self.shifted, self._equations, self._equations.columns[0]
+        x, s, _ = shifted.from_user(point)
+        # A bound that x has reached is a datum, as q is. The distance to one needs no origin.
+        distances = np.minimum(x - shifted.lower, shifted.upper - x)
+        reached = of_x.labels.max(abs(x) * (distances <= 0) / of_x.unit)
+        inside = of_x.labels.max(np.where(distances < np.inf, distances, 0.0) / of_x.unit)
+        terms = of_x.terms(x)
+        return equations.measured(
+            [x, s * np.sign(shifted.problem.q + (shifted.problem.q == 0))],
+            terms + abs(s),
+            offset=Offset(equations.greatest(terms), np.maximum(inside, equations.greatest(s))),
+            other_loads=reached,
+            shifted_terms=self._forced[shifted.kept],
+            noise=False,
+        )
 
-    def units_at(self, point: Point) -> Units:
-        """Units for the shifted problem in which each row and each x has size 1 at the point."""
-        x, s, y = self.shifted.from_user(point)
-        sizes = self._sizes(x, s)[1]
-        rows = power_of_two(sizes.rows)
-        return Units(1 / rows, power_of_two(sizes.of(self._equations.columns[0], x)), rows, y)
+    def sizes_at(self, point: Point) -> tuple[Array, Point]:
+        """The size of each row, and of each variable, to which the solvers' aim holds them."""
+        sizes, (x, _, y) = self._measured(point).aim, self.shifted.from_user(point)
+        return sizes.rows, Point(sizes.of(self._equations.columns[0], x), sizes.rows, y)
 
     def origin(self) -> Point:
         x = self.shifted.anchor.copy()
@@ -72,6 +91,11 @@ class BoxJudge(Judge):
     def _norms(self, misses: dict[str, Array]) -> dict[str, float]:
         return {name: largest(miss) / self._size for name, miss in misses.items()}
 
+    def _beyond_rounding(self, misses: dict[str, Array], sizes: Sizes) -> dict[str, float]:
+        excused = self._equations.rounding * self._forced
+        excused[self.shifted.kept] = sizes.rounding
+        return self._norms({k: np.maximum(miss - excused, 0.0) for k, miss in misses.items()})
+
     def residuals(self, point: Point) -> dict[str, float]:
         """The errors in the user's units, relative to 1 + ‖q‖∞."""
         return self._norms(self._misses(point))
@@ -82,54 +106,60 @@ class BoxJudge(Judge):
 
     def assess(self, point: Point) -> Assessment:
         misses = self._misses(point)
-        residuals = self._norms(misses)
+        residuals, miss = self._norms(misses), misses["equations"][self.shifted.kept]
         if not self._in_box(point):
             return Assessment(residuals, np.inf, np.inf)
-        misses = {name: np.maximum(miss - self._unavoidable, 0) for name, miss in misses.items()}
-        equations, natural = self._norms(misses).values()
-        error, strict = self._by_row(point, misses["equations"][self.shifted.kept])
-        error = worst(equations, natural / ALLOWANCE, error)
-        return Assessment(residuals, error, worst(equations, natural, strict))
+        if (bound := worst(self._quick_bound(point, miss), *residuals.values())) <= self._tol:
+            return Assessment(residuals, bound, bound)
+        measured = self._measured(point)
+        equations, natural = self._beyond_rounding(misses, measured.verdict).values()
+        by_row = self._worst_row(point, miss, measured.verdict)
+        error = worst(equations, natural / ALLOWANCE, by_row / EXACT_FINISH.times)
+        if not error <= self._tol:
+            return Assessment(residuals, error, worst(error, natural, by_row))
+        if measured.outruns_data and self.farkas_ray(point.x - self.shifted.anchor) is not None:
+            return Assessment(residuals, np.inf, np.inf)  # x has run off along that ray
+        aimed = [sizes for sizes in (measured.aim, measured.absolute) if sizes is not None]
+        strict = worst(*(self._worst_row(point, miss, sizes) for sizes in aimed))
+        return Assessment(
+            residuals, error, worst(error, natural, strict, measured.aim.beside_load(miss))
+        )
 
-    def _by_row(self, point: Point, miss: Array) -> tuple[float, float]:
-        """The worst row, for the verdict and for the solvers' aim, on the scale of tol."""
+    def _quick_bound(self, point: Point, miss: Array) -> float:
+        """For a point that is complementary, with every x at a bound or within its row's reach."""
+        if self._natural(point.x, point.s).any():
+            return np.inf
+        problem = self.shifted.problem
+        return quick_error(problem.q, row_peaks(problem.M), self.shifted.from_user(point), miss)
+
+    def _relative(self, point: Point, sizes: Sizes) -> tuple[Array, Array]:
+        """|s|, and x's distance from the bound that this s asks for, each beside its size."""
         box, shifted, kept = self.problem, self.shifted, self.shifted.kept
-        x, s, _ = shifted.from_user(point)
-        exact = not self._natural(point.x, point.s).any()
-        if exact:  # no row's size is below its datum, which spares a pass over the matrix
-            terms = 2 / shifted.scaling.by_rows.rows * abs(x).sum() + abs(s)
-            if (bound := largest((miss + ROUNDING * terms) / shifted.problem.q)) <= self._tol:
-                return bound, bound
+        distances = np.where(point.s > 0, point.x - box.lower, box.upper - point.x)[kept]
+        X = np.minimum(sizes.room(self._equations.columns[0]), shifted.upper - shifted.lower)
+        X = X + self._equations.rounding / self._tol * abs(point.x[kept])
+        s = abs(point.s[kept])
+        return s / np.maximum(s, sizes.rows), np.minimum(distances / X, 1.0)
 
-        def worst_row(sizes: Sizes) -> float:
-            if exact:
-                return sizes.error(miss)
-            X = np.minimum(sizes.of(self._equations.columns[0], x), shifted.upper - shifted.lower)
-            room = [(point.x - bound)[kept] / X for bound in (box.upper, box.lower)]
-            natural = np.clip(s / np.maximum(abs(s), sizes.rows), *room)
-            return worst(sizes.error(miss), largest(natural))
+    def _worst_row(self, point: Point, miss: Array, sizes: Sizes) -> float:
+        return worst(sizes.error(miss), largest(np.minimum(*self._relative(point, sizes))))
 
-        lenient, strict = self._sizes(x, s)
-        aim = worst(error := worst_row(strict), strict.beside_load(miss))
-        if not np.array_equal(lenient.rows, strict.rows):
-            error = worst_row(lenient)
-        return error / EXACT_FINISH.times, aim
+    def assess_gap(self, point: Point) -> Assessment:
+        s, distances = self._relative(point, self._measured(point).verdict)
+        error = worst(largest(s * distances)) / ALLOWANCE
+        return Assessment(self.residuals(point), error, error)
 
-    def is_feasible(self, point: Point, tol: float) -> bool:
-        """The rule was applied to distances that the point no longer shows, so they are checked."""
-        tol, miss = max(tol, LEAST_FEASIBILITY), self._misses(point)["equations"]
-        miss, sizes = (
-            np.maximum(miss - self._unavoidable, 0),
-            self._sizes(*self.shifted.from_user(point)[:2])[0],
+    def is_feasible(self, point: Point) -> bool:
+        misses, sizes = self._misses(point), self._measured(point).verdict
+        by_row = sizes.beyond_rounding(misses["equations"][self.shifted.kept]) / sizes.rows
+        error = worst(
+            self._beyond_rounding(misses, sizes)["equations"], largest(by_row) / ALLOWANCE
         )
-        by_row = largest(miss[self.shifted.kept] / np.maximum(sizes.rows, sizes.terms))
-        apart = abs(self._natural(point.x, point.s)) - tol * abs(point.x)
-        near = bool((apart <= _OF_ROOT * np.sqrt(tol)).all())
-        return (
-            self._in_box(point)
-            and near
-            and worst(largest(miss) / self._size, by_row / ALLOWANCE) <= tol
-        )
+        return self._in_box(point) and error <= max(self._tol, LEAST_FEASIBILITY)
+
+    @cached_property
+    def _pairs(self) -> ComplementarityJudge:
+        return ComplementarityJudge(self.problem.to_schlcp(), self._tol)
 
     def farkas_ray(self, u: Array) -> Array | None:
         """A u with u's ≥ 0 for every s that is allowed, and u'(Mx + q) ≤ -1 in the box; or None."""
@@ -137,5 +167,5 @@ class BoxJudge(Judge):
         u = u.clip(
             np.where(box.lower > -np.inf, 0, -np.inf), np.where(box.upper < np.inf, 0, np.inf)
         )
-        ray = ComplementarityJudge(box.to_schlcp()).farkas_ray(ray_of_pairs(box, u))
+        ray = self._pairs.farkas_ray(ray_of_pairs(box, u))
         return None if ray is None else np.where(box.lower == box.upper, 0.0, ray[: u.size])

@@ -6,23 +6,23 @@ import numpy as np
 from scipy.linalg import norm
 
 from jordan.arrays import Array, largest
+from solvers.judges.contact_sizes import ContactSizes
 from solvers.judges.judge import Assessment, Judge, worst
-from solvers.judges.sizes import ALLOWANCE, ROUNDING
+from solvers.judges.sizes import ALLOWANCE, UNSEEN
 from solvers.linalg.dense import Solve, lu
 from solvers.linalg.sparse import pivoted_lu
-from solvers.prepare.contact_scales import ContactScales
 from solvers.problems import Point
 from solvers.problems.friction import FrictionProblem, GlobalFriction, lifted, slip
 from solvers.support.checks import Matrix
 from solvers.support.matrices import is_dense, nonzeros, or_one, scaled
 
-_UNAVOIDABLE = 16 * ROUNDING  # of r and of the terms of u: no float lies nearer to a cone's surface
+_UNAVOIDABLE = 16 * UNSEEN  # of r and of the terms of u: no float lies nearer to a cone's surface
 _AIM = 10  # times tol for each contact, as on other curved cones
 # The least size of a row, as a share of the load. Grains that barely touch converge slowly, and
 # this still holds them two digits below what FCLIB's error sees.
 _EXCUSED = 1e-4
 _SINGULAR = 1e12  # the condition of M, with a unit diagonal, from which a solve says nothing
-_ON_THE_CONE = 1 + 64 * ROUNDING  # what the product μx_T and the norm can add to ‖r_T‖
+_ON_THE_CONE = 1 + 64 * UNSEEN  # what the product μx_T and the norm can add to ‖r_T‖
 
 
 def natural_map(r: Array, u: Array, mu: Array, d: int) -> Array:
@@ -45,13 +45,13 @@ class FrictionJudge(Judge):
         self._by_mass = _mass_solver(problem.M) if isinstance(problem, GlobalFriction) else None
         n, c = problem.size, problem.stacked[1]
         self._free = self.balanced(np.zeros(n), np.zeros(c.size - n))
-        self.scales = ContactScales(problem, self._free)
+        self.sizes = ContactSizes(problem, self._free)
         # ‖q‖₂, where q is what u would be with no impulses
-        self._speed = _norm(self.scales.q[:n]) or _norm(self.scales.q) or 1.0
+        self._speed = _norm(self.sizes.q[:n]) or _norm(self.sizes.q) or 1.0
 
     def origin(self) -> Point:
         n = self.problem.size
-        return Point(np.zeros(n), self.scales.q[:n].copy(), self._free.copy())
+        return Point(np.zeros(n), self.sizes.q[:n].copy(), self._free.copy())
 
     def balanced(self, r: Array, y: Array) -> Array:
         """y with the velocities that the impulses give, where M is regular."""
@@ -83,7 +83,7 @@ class FrictionJudge(Judge):
         """The error of the equations for y, beside their data, or their terms if they have none."""
         if not point.y.size:
             return 0.0
-        n, terms = point.x.size, self.scales.terms(point.x, point.y)
+        n, terms = point.x.size, self.sizes.terms(point.x, point.y)
         size = _norm(self.problem.stacked[1][n:]) or _norm(terms[n:]) or 1.0
         return _norm(np.maximum(abs(miss[n:]) - _UNAVOIDABLE * terms[n:], 0.0)) / size
 
@@ -92,7 +92,7 @@ class FrictionJudge(Judge):
         error, (r, _, y) = _norm(errors) / self._speed, point
         if not self._tol < error <= ALLOWANCE * self._tol:
             return error
-        sizes = self.problem.cone.blocks.peak(abs(r) + self.scales.terms(r, y)[: r.size])
+        sizes = self.problem.cone.blocks.peak(abs(r) + self.sizes.terms(r, y)[: r.size])
         return _norm(np.maximum(abs(errors) - _UNAVOIDABLE * sizes, 0.0)) / self._speed
 
     def assess(self, point: Point) -> Assessment:
@@ -103,9 +103,9 @@ class FrictionJudge(Judge):
             return Assessment(residuals, np.inf, np.inf)
         wholes = [self._beyond_rounding(point, errors) for errors in (natural, miss[: r.size])]
         norms = worst(*wholes, self._balance(point, miss))
-        own = strict = self._worst_part(point, miss, self.scales.sizes(r, y))
+        own = strict = self._worst_part(point, miss, self.sizes.of_rows(r, y))
         if strict > _AIM * self._tol:
-            own = self._worst_part(point, miss, self.scales.sizes(r, y, _EXCUSED))
+            own = self._worst_part(point, miss, self.sizes.of_rows(r, y, _EXCUSED))
         return Assessment(residuals, worst(norms, own / ALLOWANCE), worst(norms, strict / _AIM))
 
     def _worst_part(self, point: Point, miss: Array, sizes: Array) -> float:
@@ -117,7 +117,7 @@ class FrictionJudge(Judge):
     def _in_sizes(self, r: Array, sizes: Array) -> Array:
         """r over the impulse that would fill the contact's normal row, or over r_N if larger."""
         d, n = self.problem.dimension, r.size
-        room: Array = np.maximum(sizes[:n:d] / self.scales.mobility[:n:d], r[::d])
+        room: Array = np.maximum(sizes[:n:d] / self.sizes.mobility[:n:d], r[::d])
         return r / room.repeat(d)
 
     def _trial(self, r: Array, u: Array, sizes: Array) -> tuple[Array, Array, Array]:
@@ -127,13 +127,13 @@ class FrictionJudge(Judge):
         pressure, z[::d] = z[::d].copy(), 0.0
         return pressure, z, self.problem.mu * r[::d]
 
-    def is_feasible(self, point: Point, tol: float) -> bool:
-        return self.assess(point).error <= tol
+    def is_feasible(self, point: Point) -> bool:
+        return self.assess(point).error <= self._tol
 
     def contacts(self, point: Point) -> Array:
         """Where two states are right to tol, open goes before stick, and stick before slide."""
         (r, u, y), d = point, self.problem.dimension
-        pressure, friction, grip = self._trial(r, u, self.scales.sizes(r, y))
+        pressure, friction, grip = self._trial(r, u, self.sizes.of_rows(r, y))
         held = slip(friction, d) <= grip + self._tol
         return np.where(pressure > self._tol, np.where(held, "stick", "slide"), "open")
 

@@ -44,8 +44,15 @@ class Judge(ABC):
     def assess(self, point: Point) -> Assessment: ...
 
     @abstractmethod
-    def is_feasible(self, point: Point, tol: float) -> bool:
+    def is_feasible(self, point: Point) -> bool:
         """Whether the point is in the cone and meets the equations: what a paper's rule assumes."""
+
+    def assess_gap(self, point: Point) -> Assessment:
+        """The gap alone, block by block, of a point at which a method's own rule has stopped.
+
+        Such a rule bounds the products of x and s, and leaves each of them up to √tol from 0.
+        """
+        return self.assess(point)
 
     def least_error(self, point: Point) -> float:
         """A cheap lower bound on the error."""

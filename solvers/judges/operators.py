@@ -10,8 +10,7 @@ import numpy as np
 
 from jordan.arrays import Array, largest
 from solvers.judges.complementarity import ComplementarityJudge
-from solvers.judges.sizes import Columns, Sizes
-from solvers.prepare.probed_units import ProbedEquilibration
+from solvers.judges.sizes import Columns, Measured, Sizes
 from solvers.problems import SCHLCP, Point, has_operators
 from solvers.support.probes import probed_terms
 
@@ -26,27 +25,29 @@ class ProbedColumns(Columns):
         return super().terms(z) if self.matrix is None else probed_terms(self.matrix, self.peak(z))
 
     def room(self, rows: Array) -> Array:
-        return self.units[0] / largest(self.terms(self.units[0]) / rows)
+        return self.unit / largest(self.terms(self.unit) / rows)
 
 
 class OperatorJudge(ComplementarityJudge):
-    equilibration, columns = ProbedEquilibration, ProbedColumns
+    columns = ProbedColumns
 
-    def _sizes(self, point: Point) -> tuple[Sizes, Sizes]:
-        lenient, strict = super()._sizes(point)
-        data = self._equations.data
-        deliberate = data > _DELIBERATE * np.minimum(lenient.load, 1.0)
+    def _measured(self, point: Point) -> Measured:
+        measured, data = super()._measured(point), self._equations.data
+        deliberate = data > _DELIBERATE * np.minimum(measured.verdict.load, 1.0)
         most = np.where(deliberate, _MOST_TERMS * data, np.inf)
-        return Sizes(np.minimum(lenient.rows, most), *lenient[1:]), Sizes(
-            np.minimum(strict.rows, most), *strict[1:]
-        )
+        verdict, aim = (Sizes(np.minimum(each.rows, most), *each[1:]) for each in measured[:2])
+        return Measured(verdict, aim, *measured[2:])
 
     def _quick_bound(self, point: Point, residual: Array) -> float:
         return np.inf
+
+    def _runs_along_ray(self, point: Point) -> bool:
+        """No ray can be checked without entries, so only a point that needs no excuse passes."""
+        return self.residuals(point)["equations"] > self._tol
 
     def insufficiency(self, x: Array, s: Array | None, y: Array | None) -> None:
         """A proof would need the entries, to tell a product from its rounding."""
 
 
-def judge_of(problem: SCHLCP) -> ComplementarityJudge:
-    return (OperatorJudge if has_operators(problem) else ComplementarityJudge)(problem)
+def judge_of(problem: SCHLCP, tol: float) -> ComplementarityJudge:
+    return (OperatorJudge if has_operators(problem) else ComplementarityJudge)(problem, tol)

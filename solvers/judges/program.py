@@ -2,44 +2,45 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from jordan.arrays import Array, Mask, largest
+from jordan import Orthant
+from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
-from jordan.kernels.matrix_stack import is_real_stack
-from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Verdict, worst
-from solvers.judges.rays import Margin, balanced, cleaned, face_peaks, negligible, survives_inside
-from solvers.judges.sizes import ALLOWANCE, INTERIOR_FINISH, ROUNDING, Columns, Equations, Sizes
-from solvers.prepare.loose_blocks import LooseBlocks
-from solvers.prepare.prepared_program import PreparedProgram
-from solvers.prepare.program_units import objective_pull
-from solvers.prepare.slacks import Slacks, of_equalities
+from solvers.judges.program_sizes import ProgramSizes
+from solvers.judges.ray_conditions import Condition, RaySpace
+from solvers.judges.rays import Rays
+from solvers.judges.sizes import ALLOWANCE, INTERIOR_FINISH, Measured, Sizes
 from solvers.problems import Point
-from solvers.problems.program import (
-    ConicProgram,
-    block_peaks,
-    to_conditions,
-    with_open_rows,
-    without_open_rows,
-)
+from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
 from solvers.result import Status
-from solvers.support.checks import Matrix
+from solvers.structure.noise import noise_of_b, noise_of_c
+from solvers.structure.program import ProgramStructure
+from solvers.support.matrices import scaled
 
-_SMALL_OBJECTIVE = 1e-3  # of its typical size; below this an objective counts as 0, with no digits
+# An objective whose terms are below such a share of the loads' product, or of 1, counts as 0 and
+# has no digits. The aim goes on to where an optimal value of 1e-15 would still show six.
+_SMALL_OBJECTIVE, _AIMED_OBJECTIVE = 1e-3, 1e-13
 _CANCELLED = 1e-8  # of the gap's terms: at the default tol, this asks for all their digits
 _AIM = 1e6  # times tol, in rows below the leeway's floor: two digits, which cost few iterations
+_AIMED_ROUNDING = 1 / 64  # of what rounding excuses in the gap: x is then right to its last bits
 
 
-class _Measures(NamedTuple):
+class _Misses(NamedTuple):
+    """`difference`, of the two objectives, and s·y are the gap's two forms."""
+
     residuals: dict[str, float]
     primal: Array
     dual: Array
     Px: Array
-    gap: float
+    difference: float
+    slackness: float
+    terms: float  # of the gap
+    value: float  # without the offset
     objective: float
 
 
@@ -52,112 +53,45 @@ class ProgramJudge(Judge):
     def __init__(self, problem: ConicProgram, tol: float) -> None:
         self._given, self._tol = problem, tol
         self.problem = without_open_rows(problem)
+        self.structure = ProgramStructure(self.problem)
         self._transposed = self.problem.A.T
         if problem.is_nearly_convex:
             self.remark = "P is semidefinite only up to the rounding of its entries"
-        self._last: tuple[Point, _Measures] | None = None
+        self._last: tuple[Point, _Misses] | None = None
 
     @cached_property
-    def prepared(self) -> PreparedProgram:
-        return PreparedProgram(self.problem)
-
-    @cached_property
-    def conditions(self) -> ComplementarityJudge:
-        """The judge of the optimality conditions, which the papers' methods solve."""
-        return ComplementarityJudge(self.problem.to_schlcp(), self._tol)
+    def _sizes(self) -> ProgramSizes:
+        return ProgramSizes(self.problem, self.structure, self._tol)
 
     def origin(self) -> Point:
         m = self.problem.b.size
         return Point(np.zeros(self.problem.c.size), np.zeros(m), np.zeros(m))
 
-    @cached_property
-    def loose(self) -> LooseBlocks:
-        return LooseBlocks(self.problem, self.prepared, self._slacks)
+    def load(self, point: Point) -> Array:
+        """The size of the constants that bear on each row at the point."""
+        return self._sizes.primal(point).verdict.load
 
-    @cached_property
-    def _slacks(self) -> list[Slacks]:
-        own = Slacks(None, self.problem.cone, self.problem.b)
-        renamed = of_equalities(self.prepared.whole) if self.problem.equalities else None
-        return [own, renamed] if renamed else [own]
-
-    @cached_property
-    def _primal(self) -> Equations:
-        problem, prepared, (rows, columns) = self.problem, self.prepared, self.prepared.subproblems
-        x = Columns(problem.A, np.abs, columns, [prepared.x_unit])
-        s = Columns(None, partial(block_peaks, problem), rows, [prepared.s_unit], self._slacks)
-        return Equations(
-            problem.b,
-            [x, s],
-            partial(block_peaks, problem),
-            rows,
-            [prepared.s_unit],
-            INTERIOR_FINISH,
-            1.0,
-        )
-
-    @cached_property
-    def _dual(self) -> Equations:
-        problem, (rows, columns) = self.problem, self.prepared.subproblems
-        slacks = Slacks(self._transposed, problem.cone, -problem.c)
-        y = Columns(self._transposed, partial(block_peaks, problem), rows, [self._y_unit], [slacks])
-        return Equations(problem.c, [y], np.abs, columns, [self._cost_unit], INTERIOR_FINISH, 1.0)
-
-    @cached_property
-    def _y_unit(self) -> Array:
-        return (
-            self.prepared.subproblems.rows.spread(self.prepared.objective_units)
-            / self.prepared.s_unit
-        )
-
-    @cached_property
-    def _cost_unit(self) -> Array:
-        return (
-            self.prepared.subproblems.columns.spread(self.prepared.objective_units)
-            / self.prepared.x_unit
-        )
-
-    @cached_property
-    def _curvature(self) -> Matrix:
-        return abs(self.problem.P)
-
-    @cached_property
-    def _pull(self) -> tuple[Array, Array]:
-        """It moves x as b does, so it counts as a datum: of each x, and of rows that it fills."""
-        pull = objective_pull(self.problem, unit := self.prepared.x_unit)
-        filled = self._row_terms((pull == 0).astype(float)) == 0
-        return pull, np.where(filled, self._row_terms(pull * unit), np.inf)
-
-    def _primal_sizes(self, point: Point) -> tuple[Sizes, Sizes]:
-        if self.problem.P is None:
-            return self._primal.sizes(point[:2])
-        columns, unit = self.prepared.subproblems.columns, self.prepared.x_unit
-        pull, in_rows = self._pull
-        load = columns.max(np.minimum(pull, abs(point.x) / unit))
-        return self._primal.sizes(point[:2], other_loads=[load], most_borrowed=in_rows)
-
-    def _dual_sizes(self, point: Point, Px: Array) -> tuple[Sizes, Sizes]:
-        if self.problem.P is None:
-            return self._dual.sizes([point.y])
-        loads = [self.prepared.subproblems.columns.max(abs(Px) / self._cost_unit)]
-        terms = matvec(self._curvature, abs(point.x))
-        return self._dual.sizes([point.y], other_terms=terms, other_loads=loads)
-
-    def idle_blocks(self, point: Point) -> Mask:
-        """The blocks that are slack at the point, and far larger than what bears on it."""
-        return self.loose.idle_at(point.s, self._primal_sizes(point)[0].load)
+    def is_far_from_origin(self, point: Point) -> bool:
+        """Whether the point is held more tightly than to a share of the constants."""
+        sides = self._sizes.both(point, self._misses(point).Px)
+        return any(each.is_far or each.absolute is not None for each in sides)
 
     def residuals(self, point: Point) -> dict[str, float]:
-        return self._measure(point).residuals
+        return self._misses(point).residuals
 
     def least_error(self, point: Point) -> float:
-        return self._measure(point).gap
+        misses = self._misses(point)
+        size = max(1 + abs(misses.value), _CANCELLED * misses.terms)
+        return worst(min(misses.difference, misses.slackness) / size)
 
-    def primal_error(self, point: Point) -> float:
-        problem, sizes = self.problem, self._primal_sizes(point)[0]
-        miss = matvec(problem.A, point.x) + point.s - problem.b
-        return worst(_norm(miss, sizes, problem.b), sizes.error(miss) / INTERIOR_FINISH.times)
+    def primal_errors(self, point: Point) -> tuple[float, float]:
+        """Of the constraints alone: for a verdict, and by the solvers' stricter aim."""
+        miss, primal = self._misses(point).primal, self._sizes.primal(point)
+        by_row = primal.verdict.error(miss) / INTERIOR_FINISH.times
+        error = worst(_norm(miss, primal.verdict, self.problem.b), by_row)
+        return error, worst(error, 0.0 if primal.absolute is None else primal.absolute.error(miss))
 
-    def _measure(self, point: Point) -> _Measures:
+    def _misses(self, point: Point) -> _Misses:
         if self._last is not None and self._last[0] is point:
             return self._last[1]
         problem, (x, s, y) = self.problem, point
@@ -165,54 +99,122 @@ class ProgramJudge(Judge):
         primal = matvec(problem.A, x) + s - problem.b
         dual, cost = Px + matvec(self._transposed, y) + problem.c, np.append(problem.c, Px)
         quadratic, linear, bound = dot(x, Px), dot(problem.c, x), dot(problem.b, y)
-        value, gap, slackness = 0.5 * quadratic + linear, quadratic + linear + bound, dot(s, y)
+        value, gaps = 0.5 * quadratic + linear, (abs(quadratic + linear + bound), abs(dot(s, y)))
         residuals = {
             "primal": largest(primal) / (1 + largest(problem.b)),
             "dual": largest(dual) / (1 + largest(cost)),
-            "gap": abs(gap) / (1 + abs(value)),
-            "complementarity": abs(slackness) / (1 + abs(value)),
+            "gap": gaps[0] / (1 + abs(value)),
+            "complementarity": gaps[1] / (1 + abs(value)),
         }
-        objective = problem.sense * (value + problem.offset)
-        # The two forms of the gap agree at a feasible point. Where the optimum is not attained,
-        # x is huge, and its product with a tiny residual keeps the objectives apart.
-        gaps = sorted([abs(gap), abs(slackness)])
         terms = quadratic + dot(abs(problem.c), abs(x)) + dot(abs(problem.b), abs(y))
-        near_zero = min(1.0, max(terms, _SMALL_OBJECTIVE * self.prepared.objective_unit))
-        size = max(min(abs(value), abs(objective)), near_zero, _CANCELLED * terms)
-        gap = worst(gaps[0] / size, gaps[1] / min(size, 1 + abs(value)) / ALLOWANCE)
-        self._last = point, _Measures(residuals, primal, dual, Px, gap, objective)
+        objective = problem.sense * (value + problem.offset)
+        self._last = point, _Misses(residuals, primal, dual, Px, *gaps, terms, value, objective)
         return self._last[1]
 
-    def assess(self, point: Point) -> Assessment:
-        problem, (_, s, y) = self.problem, point
-        residuals, primal, dual, Px, gap, objective = self._measure(point)
-        lenient, strict = zip(self._primal_sizes(point), self._dual_sizes(point, Px), strict=True)
-        cost = np.append(problem.c, Px)
-        norms = worst(_norm(primal, lenient[0], problem.b), _norm(dual, lenient[1], cost), gap)
+    def _gap_errors(self, point: Point, primal: Measured, dual: Measured) -> tuple[float, float]:
+        """For a verdict and for the aim.
 
-        def by_rows(rows: Sizes, columns: Sizes) -> float:
-            S, Y = rows.of(self._primal.columns[1], s), columns.of(self._dual.columns[0], y)
-            products = problem.cone.blocks.sums((s / S * (y / Y))[problem.equalities :])
-            return worst(rows.error(primal), columns.error(dual), largest(products))
+        The two forms of the gap agree at a feasible point. Where the optimum is not attained, x is
+        huge, and its product with a tiny residual keeps the objectives apart.
+        """
+        misses, rows, columns = self._misses(point), primal.verdict, dual.verdict
+        x, y = abs(point.x), abs(point.y)
+        rounding = dot(y, rows.rounding) + dot(x, columns.rounding)
+        least = min(misses.difference, misses.slackness)
+        most = worst(misses.difference - rounding, misses.slackness)
+        unit = largest(rows.loads * columns.loads) or 1.0
+        digits = max(min(abs(misses.value), abs(misses.objective)), _CANCELLED * misses.terms)
 
-        error = worst(norms, by_rows(*lenient) / INTERIOR_FINISH.times)
-        if error > self._tol:
-            return Assessment(residuals, error, error, objective)
-        if not self.in_cone(point):  # costly, and moot above tol
-            return Assessment(residuals, np.inf, np.inf, objective)
-        loads = strict[0].beside_load(primal), strict[1].beside_load(dual)
-        return Assessment(
-            residuals, error, worst(error, *loads, by_rows(*strict) / _AIM), objective
+        def error(floor: float, share: float) -> float:
+            """With this least size, and this share of the rows' rounding as unavoidable."""
+            size = max(digits, min(1.0, misses.terms), floor)
+            if primal.is_far or dual.is_far:  # the value then depends on the origin
+                unavoidable = share * dot(y, rows.rounding) / self._tol
+                size = min(size, max(unit, dot(y, primal.aim.load)) + unavoidable)
+            return worst(least / size, most / min(size, 1 + abs(misses.value)) / ALLOWANCE)
+
+        zero = min(1.0, _SMALL_OBJECTIVE * unit)
+        aimed_zero = max(
+            _AIMED_OBJECTIVE * min(1.0, unit), self._sizes.gap_rounding(point) / self._tol
         )
+        return error(zero, 1.0), error(min(zero, aimed_zero), _AIMED_ROUNDING)
+
+    def _worst_product(self, point: Point, S: Array, Y: Array) -> float:
+        """The largest s·y of a block, once s and y are divided by these sizes."""
+        products = (point.s / S * (point.y / Y))[self.problem.equalities :]
+        return largest(self.problem.cone.blocks.sums(products))
+
+    def _by_rows(self, point: Point, rows: Sizes, columns: Sizes) -> float:
+        misses, (of_s, of_y) = self._misses(point), self._sizes.pair
+        product = self._worst_product(point, rows.of(of_s, point.s), columns.of(of_y, point.y))
+        return worst(rows.error(misses.primal), columns.error(misses.dual), product)
+
+    def _absolute_error(self, point: Point, primal: Measured, dual: Measured) -> float:
+        """With large constants, the rows and the active side of each pair have an absolute aim."""
+        misses, (of_s, of_y), errors = self._misses(point), self._sizes.pair, [0.0]
+        S, Y = primal.verdict.of(of_s, point.s), dual.verdict.of(of_y, point.y)
+        times = INTERIOR_FINISH.times
+        if primal.absolute is not None:
+            near = primal.absolute.of(of_s, times * point.s)
+            errors += [primal.absolute.error(misses.primal), self._worst_product(point, near, Y)]
+        if dual.absolute is not None and self.problem.P is not None:
+            near = dual.absolute.of(of_y, times * point.y)
+            errors += [dual.absolute.error(misses.dual), self._worst_product(point, S, near)]
+        return worst(*errors)
+
+    def assess(self, point: Point) -> Assessment:
+        problem, misses = self.problem, self._misses(point)
+        primal, dual = self._sizes.both(point, misses.Px)
+        gap, aimed_gap = self._gap_errors(point, primal, dual)
+        error = worst(
+            _norm(misses.primal, primal.verdict, problem.b),
+            _norm(misses.dual, dual.verdict, np.append(problem.c, misses.Px)),
+            gap,
+            self._by_rows(point, primal.verdict, dual.verdict) / INTERIOR_FINISH.times,
+        )
+        if error > self._tol:
+            return Assessment(misses.residuals, error, error, misses.objective)
+        if not self.in_cone(point) or self._runs_along_ray(point, primal, dual):  # both are costly
+            return Assessment(misses.residuals, np.inf, np.inf, misses.objective)
+        strict = worst(
+            error,
+            aimed_gap,
+            primal.aim.beside_load(misses.primal),
+            dual.aim.beside_load(misses.dual),
+            self._by_rows(point, primal.aim, dual.aim) / _AIM,
+            self._absolute_error(point, primal, dual),
+        )
+        return Assessment(misses.residuals, error, strict, misses.objective)
+
+    def _runs_along_ray(self, point: Point, primal: Measured, dual: Measured) -> bool:
+        if not (primal.outruns_data or dual.outruns_data):
+            return False
+        rays = self.improving_ray(point.x), self.infeasibility_ray(point.y)
+        return any(ray is not None for ray in rays)
+
+    def assess_gap(self, point: Point) -> Assessment:
+        misses, (of_s, of_y) = self._misses(point), self._sizes.pair
+        primal, dual = self._sizes.both(point, misses.Px)
+        S, Y = primal.verdict.of(of_s, point.s), dual.verdict.of(of_y, point.y)
+        by_block = self._worst_product(point, S, Y) / INTERIOR_FINISH.times
+        gaps = self._gap_errors(point, primal, dual)
+        error, strict = (worst(gap / ALLOWANCE, by_block) for gap in gaps)
+        return Assessment(misses.residuals, error, strict, misses.objective)
 
     def in_cone(self, point: Point) -> bool:
         m, cone = self.problem.equalities, self.problem.cone
         return cone.contains(point.s[m:]) and cone.contains(point.y[m:]) and not point.s[:m].any()
 
-    def is_feasible(self, point: Point, tol: float) -> bool:
-        residuals = self.residuals(point)
-        within = worst(residuals["primal"], residuals["dual"]) <= max(tol, LEAST_FEASIBILITY)
-        return within and self.conditions.is_feasible(to_conditions(self.problem, point), tol)
+    def is_feasible(self, point: Point) -> bool:
+        misses, errors = self._misses(point), []
+        sides = misses.primal, misses.dual
+        data = self.problem.b, np.append(self.problem.c, misses.Px)
+        for miss, constants, measured in zip(
+            sides, data, self._sizes.both(point, misses.Px), strict=True
+        ):
+            by_row = largest(measured.verdict.beyond_rounding(miss) / measured.verdict.rows)
+            errors += [_norm(miss, measured.verdict, constants), by_row / ALLOWANCE]
+        return worst(*errors) <= max(self._tol, LEAST_FEASIBILITY) and self.in_cone(point)
 
     def presented(
         self, point: Point, objective: float | None, verdict: Verdict | None
@@ -225,55 +227,34 @@ class ProgramJudge(Judge):
             return point, -program.sense * np.inf, ray
         return point, program.sense * np.inf, with_open_rows(program, Point(point.x, ray, ray)).y
 
-    def _row_terms(self, x: Array) -> Array:
-        return block_peaks(self.problem, self._primal.columns[0].terms(x))
+    @cached_property
+    def _infeasibility_rays(self) -> Rays:
+        problem, (rows, (x,), _) = self.problem, self._sizes.balance
+        space = RaySpace(1 / rows, problem.equalities, problem.cone)
+        return Rays([Condition(self._transposed, None, x)], space, problem.b, noise_of_b(problem))
 
-    def _column_terms(self, y: Array) -> Array:
-        return self._dual.columns[0].terms(y)
+    @cached_property
+    def _improving_rays(self) -> Rays:
+        program, m = self.structure.program, self.problem.equalities
+        rows, (x,), _ = self._sizes.balance
+        A = scaled(program.A, np.where(self.structure.is_no_bound, 0.0, -1.0), np.ones(x.size))
+        conditions = [
+            Condition(A[:m], None, 1 / rows[:m]),
+            Condition(A[m:], program.cone, 1 / rows[m:]),
+        ]
+        if program.P is not None:
+            conditions.append(Condition(program.P, None, self._sizes.gradient_reach))
+        return Rays(conditions, RaySpace(x, x.size, Orthant(0)), program.c, noise_of_c(program))
 
-    def infeasibility_ray(self, y: Array, polish: bool = True) -> Array | None:
-        """A cleaned y in the dual cone with A'y = 0 and b'y = -1, or None."""
-        problem, prepared, m = self.problem, self.prepared, self.problem.equalities
-        has_faces = any(is_real_stack(part.algebra) for part in problem.cone.parts)
-        sizes = [block_peaks, face_peaks] if has_faces else [block_peaks]
-        for ray in (r for f in sizes for r in cleaned(y, 1 / prepared.s_unit, partial(f, problem))):
-            miss, margin = matvec(self._transposed, ray), Margin(problem.b, ray, problem.cone)
-            if not (margin.is_clear and negligible(miss, terms := self._column_terms(ray))):
-                continue
-            if not problem.cone.contains(ray[m:]):
-                continue
-            if margin.survives(miss, terms, prepared.x_unit) or survives_inside(
-                problem, ray, miss, margin.value, prepared.x_unit
-            ):
-                return ray / margin.value
-            if polish and problem.cone.blocks.widest > 1:
-                better = balanced(problem, ray, miss)
-                if (
-                    better is not ray
-                    and (found := self.infeasibility_ray(better, False)) is not None
-                ):
-                    return found
-        return None
+    def infeasibility_ray(self, y: Array) -> Array | None:
+        """A checked ray near y, in the dual cone with A'y = 0 and b'y = -1; or None."""
+        return self._infeasibility_rays.proof(y)
 
     def improving_ray(self, x: Array) -> Array | None:
-        """A cleaned x with Px = 0, -Ax in the cone (0 for equalities) and c'x = -1, or None."""
-        problem, prepared, m, P = (
-            self.problem,
-            self.prepared,
-            self.problem.equalities,
-            self.problem.P,
-        )
-        for ray in cleaned(x, prepared.x_unit, np.abs):
-            if not (margin := Margin(problem.c, ray, problem.cone)).is_clear:
-                continue
-            miss = matvec(problem.A, ray) * ~self.loose.unbounding
-            miss[m:] = problem.cone.project(miss[m:])
-            flat = P is None or negligible(matvec(P, ray), matvec(abs(P), abs(ray)))
-            if flat and margin.survives(miss, self._row_terms(ray), self._y_unit):
-                return ray / margin.value
-        return None
+        """A checked ray near x, with Px = 0, c'x = -1 and -Ax in the cone (0 for equalities)."""
+        return self._improving_rays.proof(x)
 
 
 def _norm(miss: Array, sizes: Sizes, data: Array) -> float:
     """The largest miss beside the data, less the rounding that no point could avoid."""
-    return largest(np.maximum(np.abs(miss) - 4 * ROUNDING * sizes.terms, 0.0)) / (1 + largest(data))
+    return largest(sizes.beyond_rounding(miss)) / (1 + largest(data))

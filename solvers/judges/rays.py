@@ -1,117 +1,163 @@
 """What it takes for a ray to count as proof.
 
 A small residual is not enough: a problem whose solutions are all huge has rays that nearly work.
-So each equation that a ray must meet is held to the size of its own terms. The ray is then exact
-for data that differ from the user's by CANCELLATION, entry by entry.
+So a candidate is polished, and each of its conditions must then hold to the rounding of its own
+terms. The ray is then exact for data that differ from the user's by that rounding, entry by entry.
+Its margin, -a·ray, must exceed what rounding and noise in the constants a could account for.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
-from jordan import JordanAlgebra, NotInteriorError
-from jordan.arrays import TINY, Array, largest, smallest
-from jordan.blas import dot, matvec
+from jordan.arrays import Array, Mask, largest
+from jordan.blas import dot
 from jordan.kernels.matrix_stack import is_real_stack
-from solvers.problems.program import ConicProgram, block_peaks
-from solvers.support.matrices import dense
+from solvers.judges.inner_rays import survives_inside
+from solvers.judges.ray_conditions import Condition, RaySpace
+from solvers.judges.ray_polish import polished
+from solvers.linalg.accurate import UNIT_ROUNDOFF, accurate_image
+from solvers.linalg.least_squares import least_squares
+from solvers.structure.noise import ROUNDING
+from solvers.support.matrices import scaled
 
-CANCELLATION = 1e-10  # two digits below the default tol, and well above a long sum's rounding
-_FARTHEST_POINT = 1e9  # in equilibrated units; a ray must rule out every point nearer than this
+# A row may miss by the first share of its terms: one whose entries were left small by cancellation
+# carries the rounding of larger ones. The tight rows together may miss only by ROUNDING.
+_WORST_ROW = 1e-13
+_MARGIN = 2 * ROUNDING  # of its terms: the constants' rounding, and the rows' misses that far out
+_WORTH_POLISHING = 1e-7  # of a row's terms; from further away, one step seldom finds the tight rows
+_FARTHEST_POINT = 1e9  # times the constants; a curved ray must rule out every point that is nearer
 _CUTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)  # an iterate's zeros may be at any of these
-_WEAK = 1e-4  # a ray whose margin is a smaller share of its terms must be that much more exact
-_WELL_INSIDE = 1e-3  # a correction in the ray's own norm, in which any below 1 stays in the cone
-_MOST_FLOPS = 1e8  # of a dense SVD that each candidate may take
-_ROUNDING = 1e-16  # what a computed miss can hide
+_ORIGIN_STEPS = 3  # of least squares; each takes six digits or more from a distant origin
 
 
-def cleaned(ray: Array, unit: Array, peak: Callable[[Array], Array]) -> Iterator[Array]:
-    """The ray with ever more of its small blocks set to zero; `ray / unit` is equilibrated."""
-    sizes = peak(ray / unit)
-    top, kept = largest(sizes), -1
-    if not 0 < top < np.inf:
-        return
-    for threshold in _CUTS:
-        keep = sizes > threshold * top
-        if np.count_nonzero(keep) != kept:
-            kept = int(np.count_nonzero(keep))
-            yield np.where(keep, ray / top, 0.0)
+class Rays:
+    """The rays that meet the conditions and have a·ray < 0. `noise` is each constant's level."""
 
+    def __init__(
+        self, conditions: Sequence[Condition], space: RaySpace, a: Array, noise: Array
+    ) -> None:
+        self._conditions = [each for each in conditions if each.matrix.shape[0]]
+        self._space, self._a = space, a
+        self._uncertainty = _MARGIN * abs(a) + noise * (a != 0)
 
-def face_peaks(program: ConicProgram, ray: Array) -> Array:
-    """Sizes by which a matrix block loses whole rows and columns, and so stays in the cone."""
-    sizes, m = block_peaks(program, ray), program.equalities
-    for V, where, _ in program.cone.parts:
-        if is_real_stack(V):
-            i, j = V.pairs
-            diagonal = abs(ray[m:][where][i == j])
-            sizes[m:][where] = np.minimum(diagonal[i], diagonal[j])
-    return sizes
+    def proof(self, candidate: Array) -> Array | None:
+        """A checked ray near the candidate, with a·ray = -1; or None."""
+        near = []
+        for ray in self._cleaned(candidate):
+            if self._has_margin(ray) and (miss := self._relative_miss(ray)) <= _WORTH_POLISHING:
+                if miss <= _WORST_ROW and self._proves(ray):
+                    return ray / self._margin(ray)
+                near.append((miss, ray))
+        if not near:
+            return None
+        sparsest, nearest = near[-1][1], min(near, key=itemgetter(0))[1]
+        for start in [sparsest] if nearest is sparsest else [sparsest, nearest]:
+            for ray in polished(start, self._conditions, self._space):
+                if not (self._has_margin(ray) and self._relative_miss(ray) <= _WORTH_POLISHING):
+                    break
+                if self._proves(ray):
+                    return ray / self._margin(ray)
+        return None
 
+    def _cleaned(self, candidate: Array) -> Iterator[Array]:
+        """The candidate with ever more of its small blocks, or matrix rows, set to 0."""
+        space = self._space
+        if not (0 < (top := largest(candidate / space.unit)) < np.inf):
+            return
+        ray, measures = space.nearest(candidate / top), list[Callable[[Array], Array]]()
+        if any(is_real_stack(part.algebra) for part in space.cone.parts):
+            measures.append(self._face_sizes)
+        for measure in [space.sizes, *measures]:
+            sizes, kept = measure(ray / space.unit), -1
+            for threshold in _CUTS:
+                keep = sizes > threshold
+                if np.count_nonzero(keep) != kept:
+                    kept = int(np.count_nonzero(keep))
+                    yield np.where(keep, ray, 0.0)
 
-def balanced(program: ConicProgram, ray: Array, miss: Array) -> Array:
-    """The multipliers of equalities are free, so those in use can take up a miss of A'y = 0."""
-    used = np.flatnonzero(ray[: program.equalities])
-    if not 0 < used.size**2 * miss.size <= _MOST_FLOPS:
-        return ray
-    ray = ray.copy()
-    ray[used] *= 1 - linalg.lstsq(dense(program.A[used]).T * ray[used], miss)[0]
-    return ray
+    def _face_sizes(self, ray: Array) -> Array:
+        """Sizes by which a matrix block loses whole rows and columns, and so stays in the cone."""
+        sizes, m = self._space.sizes(ray), self._space.free
+        for V, where, _ in self._space.cone.parts:
+            if is_real_stack(V):
+                i, j = V.pairs
+                diagonal = abs(ray[m:][where][i == j])
+                sizes[m:][where] = np.minimum(diagonal[i], diagonal[j])
+        return sizes
 
+    def _margin(self, ray: Array) -> float:
+        return -float(accurate_image(self._a[None], ray)[0])
 
-def negligible(miss: Array, terms: Array) -> bool:
-    return bool((np.abs(miss) <= CANCELLATION * terms).all())
+    def _has_margin(self, ray: Array) -> bool:
+        return -dot(self._a, ray) > dot(self._uncertainty, abs(ray))
 
+    def _relative_miss(self, ray: Array) -> float:
+        sizes = self._space.sizes(ray)
+        return largest(np.array([each.relative_miss(ray, sizes) for each in self._conditions]))
 
-class Margin:
-    """By how much a ray has a'ray < 0, and which misses of its equations that survives."""
+    def _proves(self, ray: Array) -> bool:
+        space, sizes, margin = self._space, self._space.sizes(ray), self._margin(ray)
+        if not (
+            margin > dot(self._uncertainty, abs(ray)) and space.cone.contains(ray[space.free :])
+        ):
+            return False
+        missed, tight_terms, reach = 0.0, 0.0, 0.0
+        for condition in self._conditions:
+            image, terms = accurate_image(condition.matrix, ray), condition.terms(sizes)
+            miss = condition.miss(image)
+            if not (miss <= _WORST_ROW * terms).all():
+                return False
+            missed += dot(miss, condition.unit)
+            tight_terms += dot(terms * _is_tight(condition, image, terms), condition.unit)
+            reach = max(reach, largest((miss + UNIT_ROUNDOFF * terms) * condition.unit))
+        if not missed <= ROUNDING * tight_terms:
+            return False
+        return not self._is_curved(ray) or self._rules_out_all_near(ray, margin, reach)
 
-    def __init__(self, a: Array, ray: Array, cone: JordanAlgebra) -> None:
-        self.value = -dot(a, ray)
-        self._share = self.value / (dot(np.abs(a), np.abs(ray)) or 1.0)
-        self._polyhedral = cone.blocks.widest <= 1
-        self.is_clear = self._share > 100 * CANCELLATION
+    def _is_curved(self, ray: Array) -> bool:
+        space, blocks, sizes = self._space, self._space.cone.blocks, self._space.sizes(ray)
+        own = sizes[space.free :][blocks.sizes[blocks.owner] > 1].any()
+        return bool(own) or any(each.is_curved_at(sizes) for each in self._conditions)
 
-    def survives(self, miss: Array, terms: Array, unit: Array) -> bool:
-        """`unit` holds the typical sizes of the variables that the ray rules out."""
-        if self._polyhedral:
-            return negligible(miss, terms * min(1.0, self._share / _WEAK))
-        # In a curved cone, terms are known only block by block, and a weak ray can pass that test.
-        reach = largest((np.abs(miss) + _ROUNDING * terms) * unit)
-        return negligible(miss, terms) and _FARTHEST_POINT * reach <= self.value
+    def _rules_out_all_near(self, ray: Array, margin: float, reach: float) -> bool:
+        """In a curved cone, terms are known only block by block, and a weak ray can pass for one.
 
-
-def survives_inside(
-    program: ConicProgram, ray: Array, miss: Array, value: float, unit: Array
-) -> bool:
-    """For a ray whose blocks are 0 or strictly inside a curved cone, two sharper tests.
-
-    Its entries are then known one by one, so only their own terms can hide a miss. And the miss
-    does no harm at all if a correction that keeps the ray in the cone would remove it.
-    """
-    A, m, V = program.A, program.equalities, program.cone
-    if V.blocks.widest <= 1:
+        `reach` is the most that a variable of one unit could take from the margin.
+        """
+        for size in self._sizes_of_constants(ray):
+            farthest = _FARTHEST_POINT * size
+            if farthest * reach <= margin:
+                return True
+            if survives_inside(self._conditions, self._space, self._a, ray, margin, farthest):
+                return True
         return False
-    is_used = V.blocks.peak(ray[m:]) > 0
-    filled = np.where(is_used, ray[m:], V.identity())
-    try:
-        V.max_step(filled + TINY * V.identity(), filled)  # by Cholesky, which no grading deceives
-    except NotInteriorError:
-        return False
-    most = abs(miss) + _ROUNDING * matvec(abs(A).T, abs(ray))
-    if _FARTHEST_POINT * largest(most * unit) <= value:
-        return True
-    if A.shape[0] * A.shape[1] ** 2 > _MOST_FLOPS:
-        return False
-    root, free = V.sqrt(V.project(filled)) * is_used, largest(ray[:m]) * (ray[:m] != 0)
-    columns = np.vstack([dense(A).T, program.b])
-    *B, b = (np.concatenate([free * a[:m], V.quadratic(root, a[m:])]) for a in columns)
-    sizes = np.linalg.norm(B, axis=1)
-    if (most[sizes == 0] > 0).any() or np.count_nonzero(sizes) > len(b):
-        return False
-    least = smallest(linalg.svdvals(np.array(B)[sizes > 0] / sizes[sizes > 0, None]))
-    length = float(np.linalg.norm(most[sizes > 0] / sizes[sizes > 0])) / (least or TINY)
-    return length < _WELL_INSIDE and length * float(np.linalg.norm(b)) < value / 2
+
+    def _sizes_of_constants(self, ray: Array) -> Iterator[float]:
+        """The largest that the ray uses: as given, then from the origin that makes them least."""
+        weights = self._space.unit * (self._space.sizes(ray) > 0)
+        a = weights * self._a
+        yield largest(a)
+        free = [each for each in self._conditions if each.cone is None]
+        if not free:
+            return
+        B = sparse.vstack([scaled(sparse.csr_array(c.matrix), c.unit, weights) for c in free]).T
+        try:
+            nearest = least_squares(B)
+        except np.linalg.LinAlgError:
+            return
+        for _ in range(_ORIGIN_STEPS):
+            a = a - B @ nearest(a)
+        yield largest(a)
+
+
+def _is_tight(condition: Condition, image: Array, terms: Array) -> Mask:
+    """The rows, or blocks, that are on the boundary of their cone to rounding."""
+    if condition.cone is None:
+        return np.ones(image.size, dtype=bool)
+    V = condition.cone
+    return V.blocks.peak(V.project(_WORST_ROW * terms * V.identity() - image)) > 0

@@ -15,6 +15,7 @@ from solvers.driver import solve
 from solvers.judges.operators import judge_of
 from solvers.problems import LCP, Point
 from solvers.problems.program import ConicProgram, without_open_rows
+from solvers.result import DEFAULT_TOL
 from solvers.support.matrices import dense
 from solvers.toolkit.centres import NoInteriorError, centred
 from solvers.toolkit.method import Run
@@ -77,7 +78,7 @@ def _typical_gap(problem: ConicProgram | LCP) -> float:
 
 def _central_path(problem: ConicProgram | LCP, mus: Array) -> Array:
     conditions = problem.to_schlcp() if isinstance(problem, ConicProgram) else problem
-    run, e = Run(judge_of(conditions), 0.0), conditions.cone.identity()
+    run, e = Run(judge_of(conditions, DEFAULT_TOL), DEFAULT_TOL), conditions.cone.identity()
     points: list[Point] = []
     for mu in mus:
         try:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Indices
-from solvers.prepare.subproblems import Labels, Subproblems
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
+from solvers.structure.subproblems import Labels, Subproblems
 
 
 def owners(program: ConicProgram) -> tuple[Indices, Indices]:

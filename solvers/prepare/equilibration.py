@@ -14,16 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, largest
-from solvers.prepare import subproblems
 from solvers.prepare.mixed import mixed_order
-from solvers.prepare.slacks import Slacks
 from solvers.problems import LCP, SCHLCP, Point, unchecked
-from solvers.support.checks import Matrix, is_operator
+from solvers.structure.complementarity import Structure
+from solvers.support.checks import Matrix
 from solvers.support.matrices import (
     Magnitudes,
     dense,
     is_level,
-    nonzeros,
     or_one,
     power_of_two,
     row_peaks,
@@ -41,6 +39,11 @@ class Units(NamedTuple):
     x: Array
     s: Array
     y: Array
+
+    @classmethod
+    def of_sizes(cls, rows: Array, point: Point) -> Units:
+        """Those in which rows and variables of these sizes are about 1."""
+        return cls(1 / power_of_two(rows), *map(power_of_two, point))
 
     def to_user(self, point: Point) -> Point:
         return Point(point.x * self.x, point.s * self.s, point.y * self.y)
@@ -65,21 +68,8 @@ class Units(NamedTuple):
 class Equilibration:
     """Units for a problem. `symmetric` and `by_rows` level its matrices, and `sized` then its q."""
 
-    def __init__(self, problem: SCHLCP) -> None:
-        self.problem = standard_form(problem)
-
-    @cached_property
-    def subproblems(self) -> subproblems.Subproblems:
-        return subproblems.of_complementarity(self.problem)
-
-    @cached_property
-    def slacks(self) -> dict[str, Slacks]:
-        """Those among x and among s, by name."""
-        problem = self.problem
-        if isinstance(problem, LCP):
-            return {"s": Slacks(None, problem.cone, problem.q)}
-        sides = {"x": problem.Q, "s": problem.R}
-        return {name: Slacks(matrix, problem.cone, problem.q) for name, matrix in sides.items()}
+    def __init__(self, structure: Structure) -> None:
+        self._structure, self.problem = structure, structure.problem
 
     @cached_property
     def symmetric(self) -> Units:
@@ -89,9 +79,17 @@ class Equilibration:
     def by_rows(self) -> Units:
         return _row_units(self.problem)
 
-    def weight_sizes(self, units: Units, weight: Array) -> Array:
+    @cached_property
+    def symmetric_sized(self) -> Units:
+        return self.sized(self.symmetric)
+
+    @cached_property
+    def by_rows_sized(self) -> Units:
+        return self.sized(self.by_rows)
+
+    def _weight_sizes(self, units: Units, weight: Array) -> Array:
         """For each subproblem, the size at which x and s can have the product `weight`."""
-        pairs = self.subproblems.columns.part(slice(weight.size))
+        pairs = self._structure.subproblems.columns.part(slice(weight.size))
         return np.sqrt(pairs.max(weight / (units.x * units.s)))
 
     def sized(self, units: Units, weight: Array | None = None, trust_slacks: bool = True) -> Units:
@@ -100,15 +98,15 @@ class Equilibration:
         A row that is plainly slack has no say in that. It is scaled down until it reads s ≈ 1,
         and its x with it, which keeps a monotone problem so.
         """
-        (rows, columns), n = self.subproblems, self.problem.cone.dim
+        (rows, columns), n = self._structure.subproblems, self.problem.cone.dim
         weight = self.problem.weight if weight is None else weight
         taken = np.maximum.reduce(
-            [each.terms(each.taken * each.able) for each in self.slacks.values()]
+            [each.terms(each.taken * each.able) for each in self._structure.slacks.values()]
         )
         data = units.rows * np.maximum(np.abs(self.problem.q), taken)  # a block counts as a whole
         size = rows.max(data * (taken == 0))
         if weight is not None:
-            size = np.maximum(size, self.weight_sizes(units, weight))
+            size = np.maximum(size, self._weight_sizes(units, weight))
         size = np.where(size > 0, size, rows.min(data, data > 0))
         plain = (data > _PLAINLY_SLACK * rows.spread(size)) & trust_slacks
         size = np.maximum(np.where(size < np.inf, size, 0.0), rows.max(data * ~plain))
@@ -118,7 +116,7 @@ class Equilibration:
         factor = columns.spread(size)
         equations, y = units.rows / rows.spread(size), units.y * factor[n:]
         pair = {"x": units.x * factor[:n], "s": units.s * factor[:n]}
-        for name, slacks in self.slacks.items() if plain.any() else ():
+        for name, slacks in self._structure.slacks.items() if plain.any() else ():
             loose = slacks.able & (
                 self.problem.cone.blocks.peak(plain[slacks.rows].astype(float)) > 0
             )
@@ -126,18 +124,6 @@ class Equilibration:
             pair = {k: unit * growth if k == name else unit / growth for k, unit in pair.items()}
             equations = equations / np.maximum(slacks.by_row(growth), 1)
         return Units(equations, pair["x"], pair["s"], y)
-
-
-def standard_form(problem: SCHLCP) -> SCHLCP:
-    """The same problem as an LCP where R is diagonal, since that has the faster Newton systems."""
-    if isinstance(problem, LCP) or problem.free or is_operator(problem.R):
-        return problem
-    diagonal = problem.R.diagonal()
-    if not diagonal.all() or nonzeros(problem.R) > diagonal.size:
-        return problem
-    M = scaled(problem.Q, -1 / diagonal, np.ones(diagonal.size))
-    fields = {"cone": problem.cone, "weight": problem.weight}
-    return unchecked(LCP, M=M, q=problem.q / diagonal, F=None, **fields)
 
 
 def _symmetric_units(problem: SCHLCP) -> Units:

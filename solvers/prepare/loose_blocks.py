@@ -11,39 +11,29 @@ import numpy as np
 
 from jordan.arrays import Array, Mask
 from solvers.prepare.prepared_program import PreparedProgram
-from solvers.prepare.program_units import objective_pull
-from solvers.prepare.slacks import Slacks
-from solvers.problems.program import ConicProgram, block_peaks, half_lines
-from solvers.support.matrices import row_peaks
+from solvers.problems.program import block_peaks
+from solvers.structure.program import ProgramStructure, objective_pull
 
-NO_BOUND = 1e20  # what LP and QP files write for infinity
-_NO_BOUND_RATIO = 1e15  # b over the row's coefficients; a row that is large as a whole is a row
 _GAP = 1e4  # in the sorted distances: real bounds come closer, and four digits can be spared
 _IDLE = 100  # times the load; a block that a point shows to be slack needs no wider gap
 
 
 class LooseBlocks:
-    """`first` is the guess from the data. `unbounding` are its rows that stand for no bound."""
+    """`first` is the guess from the data."""
 
-    def __init__(
-        self, program: ConicProgram, prepared: PreparedProgram, slacks: list[Slacks]
-    ) -> None:
+    def __init__(self, structure: ProgramStructure, prepared: PreparedProgram) -> None:
+        program, slacks = structure.program, structure.slacks
         self._program, self._labels = program, prepared.subproblems.rows
         self._slacks, self._units, m = slacks, prepared.s_unit, program.equalities
         self._distance = np.r_[np.zeros(m), sum(each.needed for each in slacks)] / prepared.s_unit
         self._able = np.r_[np.zeros(m, dtype=bool), np.any([each.able for each in slacks], axis=0)]
         borne = ~np.any([each.taken_up() for each in slacks], axis=0)
-        huge = program.b >= NO_BOUND
-        if huge.any():
-            huge &= program.b >= _NO_BOUND_RATIO * row_peaks(program.A)
-            huge &= np.r_[np.zeros(program.equalities, dtype=bool), half_lines(program.cone)]
         reach = self._labels.max(abs(program.b) / prepared.s_unit * borne)
-        nearest = self._labels.min(self._distance, self._able & ~huge)
+        nearest = self._labels.min(self._distance, self._able & ~structure.is_no_bound)
         if program.P is not None:  # the objective alone may hold x nearer than any bound
             pull = prepared.subproblems.columns.max(objective_pull(program, prepared.x_unit))
             nearest = np.where(pull > 0, np.minimum(nearest, pull), nearest)
         self.first = self._beyond(np.where((reach > 0) | (nearest == np.inf), reach, nearest))
-        self.unbounding = self.first & huge
 
     def _beyond(self, reach: Array) -> Mask:
         """The blocks behind the first gap above each subproblem's reach."""

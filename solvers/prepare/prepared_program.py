@@ -12,12 +12,12 @@ from jordan import JordanAlgebra
 from jordan.arrays import Array, Indices, Mask, largest
 from jordan.kernels.direct_sum import side_by_side
 from jordan.kernels.half_lines import HalfLines
-from solvers.prepare import slacks, subproblems
 from solvers.prepare.duality import Dual, owners
 from solvers.prepare.presolve import Presolved
 from solvers.prepare.program_units import program_units
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
+from solvers.structure import slacks, subproblems
 from solvers.support.matrices import row_indices, scaled
 
 Presolve = Callable[[ConicProgram], Presolved]
@@ -32,9 +32,17 @@ class PreparedProgram:
     """
 
     def __init__(
-        self, user: ConicProgram, aside: Mask | None = None, presolve: Presolve | None = None
+        self,
+        user: ConicProgram,
+        aside: Mask | None = None,
+        presolve: Presolve | None = None,
+        origin: Array | float = 0.0,
     ) -> None:
-        """The blocks in `aside` are left out. They get y = 0, and the s that x leaves them."""
+        """The blocks in `aside` are left out. They get y = 0, and the s that x leaves them.
+
+        The x of `user` is counted from `origin`.
+        """
+        self.origin = origin
         P = None if user.P is None else sparse.csr_array(user.P)
         source = self.whole = changed(user, A=sparse.csr_array(user.A), P=P)
         self.aside = np.zeros(user.b.size, dtype=bool) if aside is None else aside
@@ -84,14 +92,16 @@ class PreparedProgram:
     def with_less(self, aside: Mask, linear: bool | None) -> PreparedProgram:
         """This program, presolved unless `linear` is None, and with blocks set aside."""
         if linear is None:
-            return PreparedProgram(self.whole, aside) if aside.any() else self
+            return PreparedProgram(self.whole, aside, None, self.origin) if aside.any() else self
         if aside.any():
-            return PreparedProgram(self.whole, aside, partial(Presolved, linear=linear))
+            return PreparedProgram(
+                self.whole, aside, partial(Presolved, linear=linear), self.origin
+            )
         if not linear and self.whole.cone.blocks.widest <= 2:
             return self
         found = Presolved(self.whole, linear)
         if found.is_smaller or found.ray is not None:
-            return PreparedProgram(self.whole, aside, lambda _: found)
+            return PreparedProgram(self.whole, aside, lambda _: found, self.origin)
         return self
 
     def _unscaled(self, point: Point, tau: float) -> Point:
@@ -105,7 +115,7 @@ class PreparedProgram:
         return user
 
     def to_user(self, point: Point, tau: float) -> Point:
-        """The user's (x, s, y), all times τ."""
+        """The user's (x - origin, s, y), all times τ."""
         user = self._unscaled(point, tau)
         if self._presolved:
             user = self._presolved.restore(user, tau)
@@ -134,6 +144,7 @@ class PreparedProgram:
 
     def from_user(self, point: Point) -> Point:
         """The solver's point, with τ = 1 and κ = 0."""
+        point = Point(point.x - self.origin, point.s, point.y)
         if self._relaxed is not None:
             point = Point(point.x - self._shift, point.s[~self.aside], point.y[~self.aside])
         x, s, y = self.dual.dual_point(point) if self.dual else point

@@ -9,8 +9,8 @@ import numpy as np
 from jordan import JordanAlgebra
 from jordan.arrays import Array
 from solvers.prepare.equilibration import Equilibration, Units
-from solvers.prepare.subproblems import Labels, Subproblems
-from solvers.problems import LCP
+from solvers.problems import LCP, has_operators
+from solvers.structure.complementarity import Structure
 from solvers.support.checks import Matrix
 from solvers.support.matrices import is_level, or_one, power_of_two
 from solvers.support.probes import probed_terms
@@ -32,11 +32,6 @@ def row_sizes(A: Matrix, cols: Array, cone: JordanAlgebra | None = None) -> Arra
 
 class ProbedEquilibration(Equilibration):
     @cached_property
-    def subproblems(self) -> Subproblems:
-        """Probes cannot show that two parts are independent, so there is one."""
-        return Subproblems(*[Labels(np.zeros(self.problem.q.size, dtype=np.intp), 1)] * 2)
-
-    @cached_property
     def symmetric(self) -> Units:
         problem, d = self.problem, np.ones(self.problem.cone.dim)
         if not isinstance(problem, LCP):
@@ -56,3 +51,7 @@ class ProbedEquilibration(Equilibration):
         Q, R = row_sizes(problem.Q, x), row_sizes(problem.R, x)
         ratio = power_of_two(np.array(np.median(Q) / np.median(R)))
         return Units(1 / power_of_two(np.maximum(Q, ratio * R)), x, ratio * x, y)
+
+
+def equilibration_of(structure: Structure) -> Equilibration:
+    return (ProbedEquilibration if has_operators(structure.problem) else Equilibration)(structure)

@@ -5,15 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from jordan.arrays import Array, smallest
-from solvers.prepare import subproblems
 from solvers.problems.program import ConicProgram, block_peaks
+from solvers.structure import subproblems
+from solvers.structure.program import objective_pull
 from solvers.support.matrices import Magnitudes, is_level, or_one, power_of_two, row_indices
-
-
-def objective_pull(program: ConicProgram, x_unit: Array) -> Array:
-    """How far from 0 a quadratic objective would put each x, if the others stayed there."""
-    curvature = program.P.diagonal() * x_unit
-    return np.where(curvature > 0, np.abs(program.c) / or_one(curvature), 0.0)
 
 
 def program_units(

@@ -11,6 +11,7 @@ from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY
 from solvers.newton.complementarity import newton_system
 from solvers.prepare.embedding import Embedding, embedded_lcp, embedded_schlcp, usual_gap
+from solvers.prepare.equilibration import Equilibration, Units
 from solvers.problems import LCP, SCHLCP, Point, has_operators, with_entries
 from solvers.route.conditions import Steps
 from solvers.route.operators import LARGEST_FORMED
@@ -39,9 +40,9 @@ def from_any_start(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]
             raise
     judge = run.judge_as(ComplementarityJudge)
     if has_operators(problem):
-        judge = ComplementarityJudge(with_entries(problem))
-    standard, units = judge.standard, judge.symmetric_units
-    feasible = None if isinstance(standard, LCP) else _on_the_equations(judge)
+        judge = ComplementarityJudge(with_entries(problem), run.tol)
+    standard, units = judge.standard, Equilibration(judge.structure).symmetric_sized
+    feasible = None if isinstance(standard, LCP) else _on_the_equations(judge, units)
     for size in (_SIZES * max(usual_gap(standard, units), run.tol) ** 0.5).tolist():
         if isinstance(standard, LCP):
             embedding = embedded_lcp(standard, units, size)
@@ -57,8 +58,8 @@ def from_any_start(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]
     )
 
 
-def _on_the_equations(judge: ComplementarityJudge) -> Point:
-    units, e = judge.symmetric_units, judge.problem.cone.identity()
+def _on_the_equations(judge: ComplementarityJudge, units: Units) -> Point:
+    e = judge.problem.cone.identity()
     problem = units.problem(judge.standard)
     newton = newton_system(problem, REGULARISATION, pivoting=True)
     newton.factor(Point(e, e, np.zeros(problem.free)))
@@ -71,7 +72,8 @@ def _on_the_equations(judge: ComplementarityJudge) -> Point:
 def _fits(steps: Steps, embedding: Embedding, run: Run) -> Generator[Iterate, None, bool]:
     """The method's iterates, in the user's terms. Ends early, with False, if the bound binds."""
     judge = run.judge_as(ComplementarityJudge)
-    inner = replace(run, judge=ComplementarityJudge(embedding.problem), start=embedding.start)
+    larger = ComplementarityJudge(embedding.problem, run.tol)
+    inner = replace(run, judge=larger, start=embedding.start)
     run.is_embedded = True
     aim = max(run.tol, LEAST_FEASIBILITY)
 
@@ -96,6 +98,7 @@ def _fits(steps: Steps, embedding: Embedding, run: Run) -> Generator[Iterate, No
             if iterate.error <= run.tol and not run.is_feasible(iterate.point):
                 iterate.error, inner.tol = _MARGIN * run.tol, state.error / _MARGIN
             yield iterate
+            inner.tol = min(inner.tol, run.tol)
             products = (state.x - embedding.start.x) * (state.s - embedding.start.s)
             if products.sum() < -_CLEARLY * abs(products).sum():
                 most = _MOST_PRESSURE

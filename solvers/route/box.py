@@ -10,6 +10,8 @@ import numpy as np
 from solvers.judges.box import BoxJudge
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import Verdict
+from solvers.prepare.box_units import box_in_units, box_units
+from solvers.prepare.equilibration import Equilibration
 from solvers.problems import Point
 from solvers.problems.box import Bounds, BoxLCP, from_pairs, to_pairs
 from solvers.route import complementarity
@@ -30,8 +32,8 @@ def through_pairs(steps: Steps, box: BoxLCP, run: Run) -> Iterator[Iterate]:
     That form is levelled too, by factors that leave each pair's product as it is.
     """
     judge = run.judge_as(BoxJudge)
-    shifted, units = judge.shifted, judge.shifted.scaling.symmetric
-    levelled = shifted.in_units(units)
+    shifted, units = judge.shifted, Equilibration(judge.shifted.structure).symmetric
+    levelled = box_in_units(shifted, units)
 
     def to_user(point: Point) -> Point:
         return shifted.to_user(*units.to_user(from_pairs(levelled, point))[:2])
@@ -90,7 +92,7 @@ def pairs_for_bounds(scaled: BoxRun) -> Iterator[Iterate]:
 
 
 ROUTE = Route(
-    lambda run: BoxRun(run, run.judge_as(BoxJudge).shifted.units()),
+    lambda run: BoxRun(run, box_units(run.judge_as(BoxJudge).shifted)),
     (
         Stage(box_newton_steps, "speed, on a dense M or from a nearby solution"),
         Stage(box_interior_point, "nearly every sufficient problem", interior_point=True),

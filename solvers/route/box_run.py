@@ -12,6 +12,7 @@ from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
 from solvers.judges.box import BoxJudge
 from solvers.newton.box import BoxSystem
+from solvers.prepare.box_units import box_in_units
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
 from solvers.problems.box import Bounds
@@ -31,7 +32,7 @@ class BoxRun(RunInUnits):
         super().__init__(run, units)
         self._judge, self._pivoting = run.judge_as(BoxJudge), pivoting
         self._shifted = self._judge.shifted
-        box = self._shifted.in_units(units)
+        box = box_in_units(self._shifted, units)
         self.M, self.q, self.lower, self.upper = box.M, box.q, box.lower, box.upper
         # A row whose q is huge, or whose box is narrow, has multipliers that are huge too.
         pressure = np.maximum(abs(self.q) / _PLAINLY_PRESSED, 1 / (self.upper - self.lower))
@@ -112,4 +113,4 @@ class BoxRun(RunInUnits):
                 z = z + (1 + newton.factor_ratios(multipliers / distances)) * newton.step(r)
 
     def _rescaled(self, point: Point) -> BoxRun:
-        return BoxRun(self.run, self._judge.units_at(point), pivoting=True)
+        return BoxRun(self.run, Units.of_sizes(*self._judge.sizes_at(point)), pivoting=True)

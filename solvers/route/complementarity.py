@@ -43,11 +43,11 @@ class Search:
 
     @cached_property
     def scaled(self) -> ScaledRun:
-        return ScaledRun(self.run, self.judge.symmetric_units)
+        return ScaledRun(self.run, self.run.scaling.symmetric_sized)
 
     @cached_property
     def by_rows(self) -> ScaledRun:
-        return ScaledRun(self.run, self.judge.row_units, pivoting=True)
+        return ScaledRun(self.run, self.run.scaling.by_rows_sized, pivoting=True)
 
 
 def recognised_program(search: Search) -> Iterator[Iterate]:
@@ -71,7 +71,7 @@ def unmixed_equations(search: Search) -> Iterator[Iterate]:
     run, problem = search.run, search.judge.standard
     if isinstance(problem, LCP) or problem.free:
         return
-    if (found := unmixed(problem, search.judge.scaling.by_rows)) is not None:
+    if (found := unmixed(problem, search.run.scaling.by_rows)) is not None:
         judge = ComplementarityJudge(found.problem, run.tol)
         form = OtherForm(run, judge, found.exchanged, found.exchanged)
         first = Route(Search, (Stage(newton_steps, ""), Stage(interior_point, "")))
@@ -105,7 +105,7 @@ def farkas_ray(search: Search) -> Iterator[Iterate]:
 
 
 def slack_rows_at_full_size(search: Search) -> Iterator[Iterate]:
-    units = search.judge.scaling.sized(search.judge.scaling.symmetric, trust_slacks=False)
+    units = search.run.scaling.sized(search.run.scaling.symmetric, trust_slacks=False)
     if not np.array_equal(units.rows, search.scaled.units.rows):
         wider = ScaledRun(search.run, units)
         yield from wider.resolved(wider.interior_point())
@@ -172,7 +172,7 @@ ROUTE = Route(
         Stage(recognised_program, "speed, on a program's conditions", interior_point=True),
         Stage(unmixed_equations, "speed, on an LCP whose equations were mixed"),
         Stage(interior_point, "nearly every sufficient problem", interior_point=True),
-        Stage(farkas_ray, "an infeasible problem"),
+        Stage(farkas_ray, "an infeasible problem", resolves=True),
         Stage(slack_rows_at_full_size, "a huge entry of q that looks slack, but is active"),
         Stage(
             interior_point_by_rows, "an indefinite problem, where the rows' scales pick the path"

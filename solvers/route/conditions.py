@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import Judge, Verdict
-from solvers.judges.program import ProgramJudge
 from solvers.problems import SCHLCP, Point
 from solvers.problems.program import ConicProgram, from_conditions, to_conditions
 from solvers.toolkit.method import Halt, Run
@@ -41,6 +41,7 @@ class OtherForm:
             run.is_embedded = inner.is_embedded
             yield self._translated(state)
             inner.error, inner.strict_error = run.error, run.strict_error
+            inner.tol = run.tol
             if inner.verdict is not None:
                 break
         run.verdict = inner.verdict and proof(inner.verdict)
@@ -52,7 +53,7 @@ class OtherForm:
 
 def through_conditions(steps: Steps, program: ConicProgram, run: Run) -> Iterator[Iterate]:
     """Any complementarity method on a conic program, through its optimality conditions."""
-    judge = run.judge_as(ProgramJudge).conditions
+    judge = ComplementarityJudge(program.to_schlcp(), run.tol)
     form = OtherForm(run, judge, partial(from_conditions, program), partial(to_conditions, program))
     yield from form.reported(steps(judge.problem, form.inner))
     if form.inner.verdict is not None:

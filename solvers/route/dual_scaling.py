@@ -62,7 +62,8 @@ def dual_scaling_steps(prepared: PreparedProgram, tol: float) -> Iterator[Iterat
 
     def point(u: Array, W: list[Any], step: Array, mu: float) -> Point:
         z = mu * barrier.dual(W, A @ step)
-        return prepared.to_user(Point(z, program.b - program.A @ u, u), 1.0)
+        x, s, y = prepared.to_user(Point(z, program.b - program.A @ u, u), 1.0)
+        return Point(prepared.origin + x, s, y)
 
     (height, factors), gain = barrier.factor(b - A @ u), 0.5
     for k in range(_MOST_ITERATIONS):

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from jordan.arrays import Array, Mask, largest
+from jordan.arrays import Array, largest
 from jordan.blas import dot
 from solvers.newton.embedding import Embedding
 from solvers.newton.program import ProgramSystem
 from solvers.prepare.prepared_program import PreparedProgram
-from solvers.prepare.presolve import Presolved
-from solvers.problems import Point, changed
-from solvers.problems.program import ConicProgram
+from solvers.problems import Point
 from solvers.route.semismooth import semismooth_steps
 from solvers.toolkit.centres import pushed_inside
 from solvers.toolkit.long_step import long_steps
@@ -25,6 +22,8 @@ from solvers.toolkit.neighbourhoods import describe_centrality
 from solvers.trace import Iterate
 
 FEASIBLE = 1e-12  # an error in a search for a ray at which there is plainly none
+CONVERGED = 1e-6  # an error at which a point that the judge refuses is a better origin
+MOST_ORIGINS = 4  # each gains six digits or more, and one run may go to a block that was set aside
 _RAY_FROM = 10  # κ over τ: the embedding has turned from a solution towards a ray
 _MATRIX_SLACK = 100  # a matrix slack sums many terms, so it starts this much larger than they
 _FINISH_FROM = 100  # times tol: the first iterate that the judge might accept
@@ -130,7 +129,8 @@ class ProgramRun:
 
         def in_users_terms() -> Point:
             x, s, y = prepared.to_user(point, tau)
-            return Point(x / tau, s / tau, y / tau if prepared.has_objective else np.zeros(y.size))
+            y = y / tau if prepared.has_objective else np.zeros(y.size)
+            return Point(prepared.origin + x / tau, s / tau, y)
 
         V, c, unit = prepared.program.cone, prepared.program.c, prepared.objective_unit
         gap, value = dot(point.x, point.s) / tau**2, dot(c, point.y[: c.size]) / tau
@@ -144,19 +144,3 @@ class ProgramRun:
             root = np.sqrt(unit) / tau
             describe_centrality(iterate, V, Point(root * point.x, root * point.s, point.y))
         return iterate
-
-
-def without_objective(
-    program: ConicProgram, run: Run, aside: Mask | None = None, presolve: bool = False
-) -> Iterator[Candidate]:
-    """The embedding of the constraints alone, which has the cleanest rays."""
-    prepared = PreparedProgram(
-        changed(program, c=0 * program.c, P=None),
-        aside,
-        partial(Presolved, linear=True) if presolve else None,
-    )
-    for candidate in ProgramRun(prepared, run, is_main=False).embedded():
-        iterate = candidate.iterate
-        iterate.quantities["feasibility"] = iterate.error
-        iterate.kind, iterate.error = "feasibility", np.inf
-        yield candidate

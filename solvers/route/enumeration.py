@@ -10,6 +10,7 @@ import numpy as np
 from jordan.arrays import largest
 from solvers.prepare.equilibration import Equilibration
 from solvers.problems import SCHLCP, Point
+from solvers.structure.complementarity import Structure
 from solvers.support.matrices import dense
 
 LARGEST_ENUMERATED = 10  # its 1024 bases take a tenth of a second
@@ -18,7 +19,7 @@ _MISS, _NEGATIVE = 1e-9, 1e-10  # rounding in an equation and in a zero; the jud
 
 def basic_solutions(problem: SCHLCP) -> Iterator[Point]:
     """Solutions whose nonzero entries have independent columns. A solvable problem has one."""
-    scaling = Equilibration(problem)
+    scaling = Equilibration(Structure(problem))
     n, units = problem.cone.dim, scaling.sized(scaling.by_rows)
     scaled = units.problem(scaling.problem)
     F = dense(scaled.F) if problem.free else np.zeros((n, 0))

@@ -11,6 +11,7 @@ from jordan.arrays import largest
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.friction import FrictionJudge
 from solvers.judges.judge import Verdict
+from solvers.prepare.contact_units import first_units
 from solvers.problems import LCP, Point, changed
 from solvers.problems.friction import FrictionProblem, slip
 from solvers.route.conditions import OtherForm, Steps
@@ -134,8 +135,13 @@ def _finish(scaled: FrictionRun, point: Point) -> Iterator[Iterate]:
         yield from scaled.semismooth(point, patience=0, gain=0.2)
 
 
+def _first_run(run: Run) -> FrictionRun:
+    judge = run.judge_as(FrictionJudge)
+    return FrictionRun(run, first_units(judge.problem, judge.sizes))
+
+
 ROUTE = Route(
-    lambda run: FrictionRun(run, run.judge_as(FrictionJudge).scales.units()),
+    _first_run,
     (
         Stage(
             friction_newton_steps, "speed, from the last time step or where every contact sticks"

@@ -14,6 +14,7 @@ from jordan.frame import Frame
 from solvers.judges.complementarity import split
 from solvers.judges.friction import FrictionJudge
 from solvers.newton.friction import FrictionSystem
+from solvers.prepare.contact_units import units_at
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
 from solvers.problems.friction import lifted
@@ -144,4 +145,5 @@ class FrictionRun(RunInUnits):
         return semismooth_steps(self.newton, point)
 
     def _rescaled(self, point: Point) -> FrictionRun:
-        return FrictionRun(self.run, self._judge.scales.units_at(point.x, point.y), pivoting=True)
+        units = units_at(self.problem, self._judge.sizes, point.x, point.y)
+        return FrictionRun(self.run, units, pivoting=True)

@@ -23,7 +23,7 @@ _TIE = 1e-12  # ratios that agree to this are equal
 def pivots(run: Run, cover: Array | None = None) -> Iterator[Iterate]:
     """A path settles the largest violations, and a fresh one from its last basis the next."""
     judge = run.judge_as(ComplementarityJudge)
-    pivotable = Pivotable(judge.scaling)
+    pivotable = Pivotable(run.scaling)
     form = pivotable.first_form(run.corner)
     for path in range(_MOST_PATHS):
         covered = np.ones(form.q.size) if cover is None else cover

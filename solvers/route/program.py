@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Mask
 from solvers.judges.program import ProgramJudge
+from solvers.prepare.centred_program import CentredProgram
+from solvers.prepare.loose_blocks import LooseBlocks
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import Point, changed
 from solvers.result import Status
 from solvers.route.conditions import through_conditions
 from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
-from solvers.route.embedded import FEASIBLE, Candidate, ProgramRun, without_objective
+from solvers.route.embedded import CONVERGED, FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
+from solvers.route.feasibility import without_objective
 from solvers.route.pivoting import LARGEST_PIVOTED
 from solvers.route.scaled_run import ScaledRun
 from solvers.route.stages import Route, Stage
@@ -38,18 +42,14 @@ class Search:
     def __init__(self, run: Run, exact: bool = False) -> None:
         """`exact` asks for a point that is complementary entry by entry, whatever it costs."""
         self.run, self.judge, self.exact = run, run.judge_as(ProgramJudge), exact
+        self.centred = CentredProgram(self.judge.structure)
         program = self.judge.problem
         # Where the equalities alone may fix x, presolve gives it exactly.
         worth = nonzeros(program.A) >= _WORTH_PRESOLVING or program.equalities >= program.c.size > 0
         self.presolve = None if run.start else worth
 
-        self._prepared: dict[bytes, PreparedProgram] = {}
-
     def prepared(self, aside: Mask) -> PreparedProgram:
-        plain, key = self.judge.prepared, np.flatnonzero(aside).tobytes()
-        if key not in self._prepared:
-            self._prepared[key] = plain.with_less(aside, self.presolve)
-        return self._prepared[key]
+        return self.centred.prepared(aside, self.presolve)
 
     def judged(self, candidates: Iterator[Candidate], aside: Mask) -> Iterator[Iterate]:
         for iterate, ray, _ in candidates:
@@ -65,18 +65,23 @@ class Search:
     def feasible_point(self, improving: Array | None, aside: Mask) -> Iterator[Iterate]:
         """An improving ray makes a program unbounded only if the program is feasible."""
         judge, run = self.judge, self.run
-        for iterate, ray, _ in without_objective(judge.problem, run, aside, True):
-            if judge.primal_error(iterate.point) <= run.tol and judge.in_cone(iterate.point):
-                if improving is None:
-                    return
-                run.verdict = Status.UNBOUNDED, improving
-            elif ray and (proof := judge.infeasibility_ray(ray.y)) is not None:
+        feasible = None
+        for iterate, ray, _ in without_objective(self.centred, run, aside, presolve=True):
+            error, strict_error = judge.primal_errors(iterate.point)
+            if error <= run.tol and judge.in_cone(iterate.point):
+                feasible = iterate
+                if strict_error <= run.tol:
+                    break
+            if ray and (proof := judge.infeasibility_ray(ray.y)) is not None:
                 run.verdict = Status.INFEASIBLE, proof
             yield iterate
+        if feasible is not None and improving is not None:
+            run.verdict = Status.UNBOUNDED, improving
+            yield replace(feasible)
 
 
 def dual_scaling(search: Search) -> Iterator[Iterate]:
-    run, prepared = search.run, search.prepared(search.judge.loose.first)
+    run, prepared = search.run, search.prepared(search.centred.loose.first)
     if not (run.start or search.exact) and suits_dual_scaling(prepared.program):
         tries = 0
         with suppress(*NUMERICAL_TROUBLE):
@@ -88,32 +93,47 @@ def dual_scaling(search: Search) -> Iterator[Iterate]:
 
 
 def embedding(search: Search) -> Iterator[Iterate]:
-    """Run again while a run shows that other blocks should have been set aside."""
-    judge, aside, tried = search.judge, search.judge.loose.first, list[Mask]()
+    """Where the constants are too large for a run's digits, the next has its end as the origin."""
+    for _ in range(MOST_ORIGINS):
+        best = yield from _relaxations(search)
+        if not (search.run.unresolved and best.error < CONVERGED):
+            return
+        if not search.judge.is_far_from_origin(best.point):
+            return
+        search.centred = search.centred.at(best.point)
+
+
+def _relaxations(search: Search) -> Generator[Iterate, None, Iterate]:
+    """Run again while a run shows that other blocks should have been set aside.
+
+    Returns the last run's best iterate.
+    """
+    judge, loose = search.judge, search.centred.loose
+    aside, tried = loose.first, list[Mask]()
     while len(tried) < _MOST_RELAXATIONS and not any((aside == old).all() for old in tried):
         prepared = search.prepared(aside)
         main, seen = ProgramRun(prepared, search.run, exact=search.exact), list[Candidate]()
-        yield from search.judged(_while_promising(judge, main, seen), aside)
-        if search.run.settled:
-            return
+        yield from search.judged(_while_promising(loose, main, seen), aside)
         last, best = seen
         if last.ray:
-            broken = judge.loose.broken(
-                aside & ~judge.loose.unbounding, -(judge.problem.A @ last.ray.x)
-            )
+            bounding = aside & ~judge.structure.is_no_bound
+            broken = loose.broken(bounding, -(judge.problem.A @ last.ray.x))
         else:
-            broken = judge.loose.broken(aside, last.iterate.s) & (last.iterate.error < _NEAR)
+            broken = loose.broken(aside, last.iterate.s) & (last.iterate.error < _NEAR)
         if not (broken.any() and tried):
             search.main = main
         tried.append(aside)
+        if search.run.settled and not (broken.any() and search.run.unresolved):
+            break
         if broken.any():
-            aside = judge.loose.without(aside, broken)
+            aside = loose.without(aside, broken)
         elif best.iterate.error < _NEAR:
-            aside = aside | judge.idle_blocks(best.iterate.point)
+            aside = aside | loose.idle_at(best.iterate.s, judge.load(best.iterate.point))
+    return best.iterate
 
 
 def _while_promising(
-    judge: ProgramJudge, main: ProgramRun, seen: list[Candidate]
+    loose: LooseBlocks, main: ProgramRun, seen: list[Candidate]
 ) -> Iterator[Candidate]:
     """Until a block set aside is broken, or τ keeps falling though the error is small.
 
@@ -127,7 +147,7 @@ def _while_promising(
         near = iterate.error < _NEAR and ray is None
         if iterate.kind != "semismooth Newton":
             last, falls = tau, falls + 1 if near and main.is_curved and tau < _FALL * last else 0
-        if falls == _FALLS or (near and aside.any() and judge.loose.broken(aside, iterate.s).any()):
+        if falls == _FALLS or (near and aside.any() and loose.broken(aside, iterate.s).any()):
             return
 
 
@@ -167,7 +187,7 @@ def plain_from_further_in(search: Search) -> Iterator[Iterate]:
 
 def whole_conditions(search: Search) -> Iterator[Iterate]:
     def steps(_: object, run: Run) -> Iterator[Iterate]:
-        scaled = ScaledRun(run, search.judge.conditions.symmetric_units)
+        scaled = ScaledRun(run, run.scaling.symmetric_sized)
         return scaled.resolved(scaled.interior_point(run.start))
 
     program = search.judge.problem

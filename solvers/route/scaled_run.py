@@ -57,7 +57,7 @@ class ScaledRun(RunInUnits):
         return semismooth_steps(self.newton, point, self.weight)
 
     def _rescaled(self, point: Point) -> ScaledRun:
-        return ScaledRun(self.run, self._judge.units_at(point), pivoting=True)
+        return ScaledRun(self.run, Units.of_sizes(*self._judge.sizes_at(point)), pivoting=True)
 
     def _consider(self, direction: Direction) -> None:
         self.run.consider(direction.x * self.units.x)

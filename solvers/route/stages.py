@@ -14,11 +14,15 @@ Search = TypeVar("Search")  # what the stages of one run share
 
 @dataclass(frozen=True)
 class Stage(Generic[Search]):
-    """`case` is what it exists for. `Mehrotra` runs only the stages that are `interior_point`."""
+    """`case` is what it exists for. `Mehrotra` runs only the stages that are `interior_point`.
+
+    One that `resolves` also runs after a point has passed, if some row of it is still unresolved.
+    """
 
     steps: Callable[[Search], Iterator[Iterate]]
     case: str
     interior_point: bool = False
+    resolves: bool = False
 
     @property
     def name(self) -> str:
@@ -33,13 +37,12 @@ class Route(Generic[Search]):
     def follow(self, run: Run, interior_point_only: bool = False) -> Iterator[Iterate]:
         search, first = self.search(run), True
         for stage in self.stages:
-            if stage.interior_point or not interior_point_only:
+            is_due = not run.settled or (stage.resolves and run.unresolved)
+            if is_due and (stage.interior_point or not interior_point_only):
                 for iterate in stage.steps(search):
                     if first or iterate.kind != "start":  # only the first start counts
                         yield iterate
                     first = False
-            if run.settled:
-                return
 
 
 def while_gaining(

@@ -12,7 +12,7 @@ import numpy as np
 
 from jordan import JordanAlgebra, Product
 from jordan.arrays import TINY, Array, Indices, Mask
-from solvers.judges.sizes import ALLOWANCE, ROUNDING
+from solvers.judges.sizes import ALLOWANCE, UNSEEN
 from solvers.problems import is_orthant
 
 FEW = 4  # problems; fewer cost less in `solve` than the arrays' fixed overhead does
@@ -63,7 +63,7 @@ class Chunk:
         miss, M = abs(times(M, x) + q - s), np.abs(M, out=M)
         data, X, S = peak(q), peak(x), peak(s)
         terms = peak(times(M, X)) + data + S
-        rows = (miss + ROUNDING * terms <= ALLOWANCE * self.tol * _row_sizes(data, M, peak)).all(
+        rows = (miss + UNSEEN * terms <= ALLOWANCE * self.tol * _row_sizes(data, M, peak)).all(
             axis=1
         )
         # As in `solve`, the aim is tol beside the largest datum, however small that is.

@@ -14,6 +14,7 @@ from solvers.judges.operators import judge_of
 from solvers.newton.complementarity import newton_system
 from solvers.prepare.equilibration import Units
 from solvers.problems import SCHLCP, Point, changed, left_side
+from solvers.result import DEFAULT_TOL
 from solvers.support.checks import number
 from solvers.support.matrices import dense, is_dense
 from solvers.toolkit.long_step import long_steps
@@ -92,14 +93,14 @@ def central_point(problem: SCHLCP, mu: float = 1.0) -> tuple[Array, Array]:
         )
     with np.errstate(all="ignore"):
         weight = number(mu, "mu", 0) * problem.cone.identity()
-        return centred(Run(judge_of(problem), 0.0), weight)[:2]
+        return centred(Run(judge_of(problem, DEFAULT_TOL), DEFAULT_TOL), weight)[:2]
 
 
 def centred(run: Run, weight: Array, guess: Point | None = None) -> Point:
     """The feasible point with x∘s = weight, which is the μ-centre for the weight μe."""
     judge = run.judge_as(ComplementarityJudge)
     target = changed(judge.standard, weight=weight)
-    scaling = judge.scaling
+    scaling = run.scaling
     symmetric = scaling.sized(scaling.symmetric, weight)
     for units, size, point in [
         (symmetric, 1.0, guess),

@@ -6,6 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from inspect import isabstract
 from typing import ClassVar, TypeVar
 
@@ -13,8 +14,11 @@ import numpy as np
 
 from jordan import NotInteriorError
 from jordan.arrays import Array, Mask
+from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import Judge, Verdict
 from solvers.linalg.sparse import Analyses
+from solvers.prepare.equilibration import Equilibration
+from solvers.prepare.probed_units import equilibration_of
 from solvers.problems import SCHLCP, Point
 from solvers.result import Status
 from solvers.trace import Iterate
@@ -96,6 +100,14 @@ class Run:
         assert isinstance(self.judge, kind)
         return self.judge
 
+    @cached_property
+    def scaling(self) -> Equilibration:
+        """The solver's units for a complementarity problem. No verdict depends on them.
+
+        :meta private:
+        """
+        return equilibration_of(self.judge_as(ComplementarityJudge).structure)
+
     @property
     def settled(self) -> bool:
         """Whether a solution or a certificate has been checked.
@@ -119,7 +131,7 @@ class Run:
         """
         if self.suits_user is not None:
             return self.suits_user(point)
-        return self.judge.is_feasible(point, self.tol)
+        return self.judge.is_feasible(point)
 
     def consider(self, x: Array, s: Array | None = None, y: Array | None = None) -> None:
         """Keep a direction if it proves that the problem is not sufficient.

@@ -200,7 +200,7 @@ class FeasiblePath:
             )
         self.problem, self.run, self.V = problem, run, problem.cone.kernel
         self._judge = run.judge_as(ComplementarityJudge)
-        rows, levelled = _levelled(problem, self._judge)
+        rows, levelled = _levelled(problem, run)
         self._newton = newton_system(levelled, pivoting=True)
         self._size = rows * (1 + abs(problem.q))
         self._drift: Array | None = None
@@ -259,7 +259,7 @@ class FeasiblePath:
         feasible = self._judge.infeasibility(point) <= np.clip(self.run.tol / 10, _DRIFT, _FEASIBLE)
         if interior and feasible and (not self.V.rank or accepts(point)):
             return point
-        guess, units = given if interior else None, self._judge.symmetric_units
+        guess, units = given if interior else None, self.run.scaling.symmetric_sized
         usual = max(self.mu(guess), least_mu) if guess else least_mu or largest(units.x * units.s)
         try:
             return centred(self.run, (mu or usual) * e, guess)
@@ -416,10 +416,11 @@ class FeasiblePath:
         return iterate
 
 
-def _levelled(problem: SCHLCP, judge: ComplementarityJudge) -> tuple[Array | float, SCHLCP]:
+def _levelled(problem: SCHLCP, run: Run) -> tuple[Array | float, SCHLCP]:
     """Factors for the equations, which change no direction but let an LU choose good pivots."""
     if isinstance(problem, LCP) or has_operators(problem):
         return 1.0, problem
-    rows, maps = judge.row_factors, {name: getattr(problem, name) for name in "QRF"}
+    rows = run.judge_as(ComplementarityJudge).over_diagonal(run.scaling.symmetric_sized.rows)
+    maps = {name: getattr(problem, name) for name in "QRF"}
     maps = {k: scaled(A, rows, np.ones(A.shape[1])) for k, A in maps.items() if A is not None}
     return rows, changed(problem, q=rows * problem.q, **maps)

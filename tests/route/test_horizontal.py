@@ -13,6 +13,7 @@ from solvers import SCHLCP, ConicProgram, gallery, read, solve
 from solvers.prepare.equilibration import Equilibration
 from solvers.prepare.recognition import as_program
 from solvers.prepare.unmixing import unmixed
+from solvers.structure.complementarity import Structure
 
 N = 400
 EYE, RNG = sparse.eye_array(N, format="csr"), np.random.default_rng(0)
@@ -30,7 +31,7 @@ def test_mixed_equations_are_unmixed(mixer, swapped):
     p, T = gallery.obstacle(20), MIXERS[mixer]
     swap = sparse.diags_array(1.0 * (np.arange(N) < swapped * N))
     Q, R = T @ (swap - p.M @ (EYE - swap)), T @ (EYE - swap - p.M @ swap)
-    found = unmixed(problem := SCHLCP(Q, R, T @ p.q), Equilibration(problem).by_rows)
+    found = unmixed(problem := SCHLCP(Q, R, T @ p.q), Equilibration(Structure(problem)).by_rows)
     assert found.problem.M.nnz == p.M.nnz
     assert_allclose(found.problem.M.toarray(), p.M.toarray(), atol=1e-9)
     assert_solves(problem, solve(problem))
@@ -41,7 +42,7 @@ def test_a_pencil_with_no_sparse_lcp_behind_it(backend):
     band = sparse.diags_array([1.0, 4, 1], offsets=[-1, 0, 1], shape=(N, N))
     V = Product(SecondOrder(100), Orthant(300))
     problem = SCHLCP(-p.M - 3000 * EYE, band, p.q, V)
-    assert unmixed(problem, Equilibration(problem).by_rows) is None
+    assert unmixed(problem, Equilibration(Structure(problem)).by_rows) is None
     assert_solves(problem, solve(problem))
 
 

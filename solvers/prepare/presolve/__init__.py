@@ -12,6 +12,7 @@ from solvers.prepare.presolve.matrix_blocks import arranged
 from solvers.prepare.presolve.rules import Rules, repeated_rows
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
+from solvers.structure.noise import denoised_b
 
 _MOST_ROUNDS = 40  # chains of equalities shorten by a third in each, so this covers any length
 _WORTH_A_ROUND = 0.004  # the share of rows that saves as much time as a round costs
@@ -36,9 +37,17 @@ class Presolved:
             return
         kinds = [blocks.equalities, blocks.half_lines, *(rows for _, rows in blocks.curved)]
         self._rows = rows = np.concatenate(kinds)
-        m, b = blocks.equalities.size, program.b[rows]
-        d = Data(program.c, A[rows], b, program.P, m, m + blocks.half_lines.size, abs(b), rows)
-        d = self._reduced(d) if linear or blocks.hollow else d
+        m = blocks.equalities.size
+
+        def reduced(b: Array) -> Data:
+            lines = m + blocks.half_lines.size
+            d = Data(program.c, A[rows], b[rows], program.P, m, lines, abs(b[rows]), rows)
+            return self._reduced(d) if linear or blocks.hollow else d
+
+        d = reduced(program.b)
+        if self.ray is not None and (quiet := denoised_b(program)) @ self.ray >= 0:
+            self.ray, self._steps = None, []  # it rests on noise alone
+            d = reduced(quiet)
         if self._steps or blocks.is_changed:
             cone = side_by_side([HalfLines(d.linear - d.m), *(V for V, _ in blocks.curved)])
             P = d.P if d.P is not None and d.P.nnz else None

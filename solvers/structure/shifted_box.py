@@ -10,10 +10,11 @@ import numpy as np
 from jordan import Orthant
 from jordan.arrays import Array
 from jordan.blas import matvec
-from solvers.prepare.equilibration import Equilibration, Units
 from solvers.problems import LCP, Point, unchecked
 from solvers.problems.box import BoxLCP
-from solvers.support.matrices import is_dense, or_one
+from solvers.structure.complementarity import Structure
+from solvers.structure.noise import moved_constants
+from solvers.support.matrices import is_dense
 
 
 class ShiftedBox:
@@ -25,13 +26,13 @@ class ShiftedBox:
             np.flatnonzero(f(box.lower, box.upper)) for f in (np.equal, np.less)
         )
         M, kept, self._fixed_rows = box.M, self.kept, None
-        q = matvec(M, self.anchor) + box.q if self.anchor.any() else box.q
+        q = moved_constants(box.q, M, self.anchor) if self.anchor.any() else box.q
         if self._fixed.size:
             self._fixed_rows = M[self._fixed]
             M = M.take(kept, 0).take(kept, 1) if is_dense(M) else M[kept][:, kept]
         self.lower, self.upper = (box.lower - self.anchor)[kept], (box.upper - self.anchor)[kept]
         self.problem = unchecked(LCP, M=M, q=q[kept], cone=Orthant(kept.size), F=None, weight=None)
-        self.scaling = Equilibration(self.problem)
+        self.structure = Structure(self.problem)
 
     def from_user(self, point: Point) -> Point:
         return Point((point.x - self.anchor)[self.kept], point.s[self.kept], point.y)
@@ -47,17 +48,3 @@ class ShiftedBox:
         if self._fixed_rows is not None:
             slack[self._fixed] = matvec(self._fixed_rows, whole) + box.q[self._fixed]
         return Point(whole, slack, x[:0])
-
-    def in_units(self, units: Units) -> BoxLCP:
-        problem = units.problem(self.problem)
-        assert isinstance(problem, LCP)
-        bounds = {"lower": self.lower / units.x, "upper": self.upper / units.x}
-        return unchecked(BoxLCP, M=problem.M, q=problem.q, **bounds)
-
-    def units(self) -> Units:
-        """Each subproblem has size 1 by how far q pushes an x, before a bound stops it."""
-        q, d, labels = self.problem.q, self.scaling.symmetric.x, self.scaling.subproblems.rows
-        room = np.where(q > 0, -self.lower, self.upper)
-        size = labels.max(np.minimum(abs(q) * d, room / d))
-        size = labels.spread(np.ldexp(1.0, np.frexp(or_one(size))[1] - 1))
-        return Units(d / size, d * size, size / d, q[:0])

@@ -1,4 +1,4 @@
-"""The scales of a friction problem: what a velocity or an impulse is large or small beside.
+"""The sizes in a friction problem: what a velocity or an impulse is large or small beside.
 
 A row's *mobility* is the velocity that a unit impulse gives it: the diagonal of W. Velocities over
 its root can be compared between bodies of any mass. The *load* of a group of bodies that touch is
@@ -11,20 +11,20 @@ import numpy as np
 
 from jordan.arrays import Array
 from jordan.blas import matvec
-from solvers.prepare.equilibration import Units
-from solvers.prepare.subproblems import of_square
 from solvers.problems.friction import FrictionProblem, slip
-from solvers.support.matrices import or_one, power_of_two, row_peaks
+from solvers.structure.subproblems import of_square
+from solvers.support.matrices import or_one, row_peaks
 
 FAINT = 1e-6  # of the load or the slip; 100 tol of it is 1e-12, which a long sum's rounding nears
 _MOST_BORROWED = 1e-2  # in the user's units, so that a miss above the default tol is never faint
 
 
-class ContactScales:
-    """`free` is the y at which no impulse acts."""
+class ContactSizes:
+    """`free` is the y at which no impulse acts, and `drive` the velocity to stop in each row."""
 
     def __init__(self, problem: FrictionProblem, free: Array) -> None:
         (K, c), n, d = problem.stacked, problem.size, problem.dimension
+        self.free = free
         self._problem, self._magnitudes, self._data = problem, abs(K), abs(c)
         self._diagonal = np.where(np.arange(c.size) < n, 0.0, abs(K.diagonal()))
         self.mobility = self._mobilities()
@@ -32,15 +32,11 @@ class ContactScales:
         self._own = self._data + matvec(self._magnitudes, np.r_[np.zeros(n), abs(free)])
         faint, normal = FAINT * problem.mu * slip(self.q[:n], d), self.q[:n:d]
         drive = np.r_[np.repeat(np.maximum(-normal, faint) * (normal <= faint), d), abs(self.q[n:])]
-        labels = of_square(K, problem.cone.blocks)
+        self.drive = drive
+        self.labels = labels = of_square(K, problem.cone.blocks)
         loads = labels.max(drive / self._roots)
         loads[loads == 0] = loads[loads > 0].min(initial=1.0)
         self.load = labels.spread(loads) * self._roots
-        # A light body may have to carry the heaviest, so impulses start at the size of that one's.
-        contacts = labels.part(slice(n))
-        heaviest = contacts.max(drive[:n]) * contacts.max(1 / self._roots[:n])
-        momentum = labels.max(abs(np.r_[np.zeros(n), free]) * self._roots)
-        self._momentum = labels.spread(np.maximum(heaviest, momentum))
 
     def _mobilities(self) -> Array:
         """For a body's row it is the mass. A contact has one value, for its x."""
@@ -63,7 +59,7 @@ class ContactScales:
         z = np.maximum(z, terms / np.where(self._diagonal > 0, self._diagonal, np.inf))
         return np.where(self._diagonal > 0, terms, self._data + matvec(self._magnitudes, z))
 
-    def sizes(self, r: Array, y: Array, share: float = FAINT) -> Array:
+    def of_rows(self, r: Array, y: Array, share: float = FAINT) -> Array:
         """Each row's terms. They count up to its own data or the load, so a ray solves nothing.
 
         Where they vanish, the row borrows this share of the load.
@@ -75,23 +71,3 @@ class ContactScales:
         rows[:, 1:] = rows.max(axis=1, keepdims=True)
         rows[:, 0] = np.maximum(rows[:, 0], FAINT * self._problem.mu * rows[:, 1])
         return sizes
-
-    def units(self) -> Units:
-        """Those in which the load is about 1. A faster contact has its velocity scaled down."""
-        load = np.maximum(self.load, self._momentum * self._roots)
-        return self._units(load, np.maximum(load, self._peaks(self.q)))
-
-    def units_at(self, r: Array, y: Array) -> Units:
-        """Those in which each row and each impulse has a size of about 1 at the point."""
-        sizes, n, d = self.sizes(r, y), r.size, self._problem.dimension
-        normal = np.r_[np.repeat(sizes[:n:d], d), sizes[n:]]
-        reached = self._peaks(np.r_[r, y]) * self.mobility
-        return self._units(np.maximum(normal, reached), self._peaks(sizes))
-
-    def _peaks(self, rows: Array) -> Array:
-        D = self._problem.scales
-        return np.append(self._problem.cone.blocks.peak(D * rows[: D.size]), abs(rows[D.size :]))
-
-    def _units(self, pushed: Array, rows: Array) -> Units:
-        n, z, rows = self._problem.size, power_of_two(pushed / self.mobility), power_of_two(rows)
-        return Units(1 / rows, z[:n], rows[:n], z[n:])

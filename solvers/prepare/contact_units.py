@@ -1,0 +1,40 @@
+"""The solver's units for a friction problem, from the sizes of its velocities and impulses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jordan.arrays import Array
+from solvers.judges.contact_sizes import ContactSizes
+from solvers.prepare.equilibration import Units
+from solvers.problems.friction import FrictionProblem
+from solvers.support.matrices import power_of_two
+
+
+def first_units(problem: FrictionProblem, sizes: ContactSizes) -> Units:
+    """Those in which the load is about 1. A faster contact has its velocity scaled down."""
+    n, labels, roots = problem.size, sizes.labels, np.sqrt(sizes.mobility)
+    # A light body may have to carry the heaviest, so impulses start at the size of that one's.
+    contacts = labels.part(slice(n))
+    heaviest = contacts.max(sizes.drive[:n]) * contacts.max(1 / roots[:n])
+    momentum = labels.max(abs(np.r_[np.zeros(n), sizes.free]) * roots)
+    load = np.maximum(sizes.load, labels.spread(np.maximum(heaviest, momentum)) * roots)
+    return _units(problem, load / sizes.mobility, np.maximum(load, _peaks(problem, sizes.q)))
+
+
+def units_at(problem: FrictionProblem, sizes: ContactSizes, r: Array, y: Array) -> Units:
+    """Those in which each row and each impulse has a size of about 1 at the point."""
+    rows, n, d = sizes.of_rows(r, y), r.size, problem.dimension
+    normal = np.r_[np.repeat(rows[:n:d], d), rows[n:]]
+    variables = np.maximum(normal / sizes.mobility, _peaks(problem, np.r_[r, y]))
+    return _units(problem, variables, _peaks(problem, rows))
+
+
+def _peaks(problem: FrictionProblem, rows: Array) -> Array:
+    D = problem.scales
+    return np.append(problem.cone.blocks.peak(D * rows[: D.size]), abs(rows[D.size :]))
+
+
+def _units(problem: FrictionProblem, variables: Array, rows: Array) -> Units:
+    n, z, rows = problem.size, power_of_two(variables), power_of_two(rows)
+    return Units(1 / rows, z[:n], rows[:n], z[n:])

@@ -1,0 +1,144 @@
+"""What the driver keeps of a run's iterates, and the status that follows from them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from solvers.judges.judge import Assessment, worst
+from solvers.problems import Point
+from solvers.result import Status
+from solvers.toolkit.method import Halt, Run
+from solvers.trace import Iterate, Trace
+
+_CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
+_WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error is above this
+_FURTHER = 2  # by which ε is lowered beyond the forecast, so that one more check is usually enough
+_CHECKED = "the solution has been checked on the problem's data"
+
+
+class Progress:
+    """Counts the iterates and keeps the best of them. The judge stops the method."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.tol = run, run.tol
+        self.count, self.finished, self.trace = 0, False, Trace()
+        self._checked: tuple[Iterate, Assessment] | None = None
+        self._unchecked: Iterate | None = None
+        self.inner: int | None = None
+
+    def record(self, iterate: Iterate) -> None:
+        run = self.run
+        iterate.iteration, self.count = self.count, self.count + 1
+        if "inner_steps" in iterate.quantities:
+            self.inner = (self.inner or 0) + iterate.inner_steps
+        if run.tracing:
+            for state in (iterate, *iterate.steps):
+                state.iteration = iterate.iteration
+                state.residuals = run.judge.residuals(state.point)
+            self.trace.append(iterate)
+        if run.verdict is not None:
+            self._checked = iterate, run.judge.assess(iterate.point)
+            self._unchecked, self.finished = None, True
+        else:
+            self.finished = self._finishes(iterate)
+
+    def _finishes(self, iterate: Iterate) -> bool:
+        if (
+            iterate.error <= _WORTH_CHECKING * self.tol
+            and self.run.judge.least_error(point := iterate.point) <= self.tol
+        ):
+            return self._check(iterate, point).strict_error <= self.tol
+        if self._unchecked is None or worst(iterate.error) < worst(self._unchecked.error):
+            self._unchecked = iterate
+        return False
+
+    def _check(self, iterate: Iterate, point: Point | None = None) -> Assessment:
+        assessment = self.run.judge.assess(point or iterate.point)
+        if self._checked is None or self._rank(assessment) < self._rank(self._checked[1]):
+            run, self._checked = self.run, (iterate, assessment)
+            run.error, run.strict_error = assessment.error, assessment.strict_error
+        return assessment
+
+    def _rank(self, assessment: Assessment) -> tuple[float, float]:
+        return max(assessment.error, self.tol), assessment.strict_error
+
+    def best(self) -> tuple[Iterate, Assessment]:
+        if self._unchecked is not None and self.run.error > self.tol:
+            self._check(self._unchecked)
+            self._unchecked = None
+        if self._checked is None:
+            x, s, y = self.run.start or self.run.judge.origin()
+            self._check(Iterate(x, s, y, np.nan, "start"))
+            iterate, assessment = self.best()
+            iterate.residuals = assessment.residuals
+            self.trace.append(iterate)
+        assert self._checked is not None
+        return self._checked
+
+    def status(self, halt: Halt | None) -> tuple[Status, str]:
+        """`halt` is None if the method ended of its own accord or was finished."""
+        if (verdict := self.run.verdict) is not None:
+            return verdict[0], "certificate holds a ray that proves it, and has been checked"
+        return self._without_certificate(halt)
+
+    def _without_certificate(self, halt: Halt | None) -> tuple[Status, str]:
+        error = self.best()[1].error
+        return (Status.SOLVED, _CHECKED) if error <= self.tol else self._unsolved(halt, error)
+
+    def _unsolved(self, halt: Halt | None, error: float) -> tuple[Status, str]:
+        """`error` is the one to quote."""
+        if halt is not None and halt.status is not Status.STALLED:
+            return halt.status, str(halt)
+        reason = str(halt or "no further progress was possible; try another method or a start")
+        if self.run.witness is not None:
+            reason += (
+                "; witness holds a direction which proves that the problem is not sufficient, so "
+                "it is outside the class that interior-point methods are made for"
+            )
+        if self.best()[1].error <= np.clip(_CLOSE * self.tol, *_CLOSE_RANGE):
+            return Status.INACCURATE, f"the error {error:.1e} misses tol; {reason}"
+        return Status.STALLED, reason
+
+
+class OwnRuleProgress(Progress):
+    """The method stops by its own rule, and the judge then measures its last point.
+
+    The rule's ε is absolute. A method that found its own start goes on with a smaller one where the
+    data are too small for `tol` to mean much. With the user's start it keeps the paper's steps.
+    """
+
+    def _finishes(self, iterate: Iterate) -> bool:
+        run, self._unchecked = self.run, iterate
+        if run.start is None and 0 < iterate.error <= run.tol:
+            excess = run.judge.assess_gap(iterate.point).strict_error / self.tol
+            if 1 < excess < np.inf and self._keeps_its_word(iterate):
+                run.tol = iterate.error / excess / _FURTHER
+        return iterate.error < run.tol
+
+    def _keeps_its_word(self, iterate: Iterate) -> bool:
+        """Whether the gap is about as small as the method says, so that a smaller ε would help."""
+        gap = self.run.judge.residuals(iterate.point).get("gap", 0.0)
+        return gap <= _WORTH_CHECKING * iterate.error
+
+    def _without_certificate(self, halt: Halt | None) -> tuple[Status, str]:
+        (last, assessment), judge = self.best(), self.run.judge
+        if halt is None:
+            gap = judge.assess_gap(last.point).error
+            if gap <= self.tol and judge.is_feasible(last.point):
+                return Status.SOLVED, "the method's stopping rule holds at a feasible point"
+            if gap <= self.tol:
+                message = "the stopping rule holds, but rounding has spoilt the equations"
+                return Status.INACCURATE, message
+            halt = Halt(self._why_not(last))
+        if halt.status is Status.STALLED and assessment.error <= self.tol:
+            return Status.SOLVED, _CHECKED
+        return self._unsolved(halt, assessment.error)
+
+    def _why_not(self, last: Iterate) -> str:
+        if not last.error <= _WORTH_CHECKING * self.tol:
+            return "the method ended before its error was within tol"
+        if self._keeps_its_word(last):
+            return (
+                "the stopping rule holds, but its ε is absolute and the data are small; lower tol"
+            )
+        return "the stopping rule holds, but the gap is far larger than the method's own error"

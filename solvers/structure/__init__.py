@@ -1,0 +1,1 @@
+"""Facts about a problem that no scaling changes, which the judges and the solvers share."""
