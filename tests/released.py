@@ -7,6 +7,7 @@ import inspect
 import json
 import pickle
 import sys
+import tempfile
 from importlib import import_module
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from scipy import sparse
 
 import solvers
 from jordan import Albert, Hermitian, Orthant, Product, Quaternionic, SecondOrder, Symmetric
+from solvers import toolkit
 
 MODULES = [
     "jordan",
@@ -23,6 +25,7 @@ MODULES = [
     "solvers.plots",
     "solvers.cvxpy",
     "solvers.formats",
+    "solvers.toolkit",
 ]
 
 
@@ -54,6 +57,37 @@ def interface():
     return names
 
 
+MPS = """NAME small
+ROWS
+ N cost
+ G demand
+COLUMNS
+ amount cost 3 demand 1
+RHS
+ rhs demand 2
+ENDATA
+"""
+
+
+def named_program():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "small.mps"
+        path.write_text(MPS)
+        return solvers.read(path)
+
+
+def toolkit_objects():
+    one, none = np.ones(1), np.zeros(0)
+    return {
+        "point": toolkit.Point(one, 2 * one, none),
+        "direction": toolkit.Direction(one, -one, none, one, -one),
+        "iterate": toolkit.Iterate(one, 2 * one, none, mu=2.0, kind="start"),
+        "halt": toolkit.Halt("no step", solvers.Status.INACCURATE),
+        "aet": toolkit.aet_from("sqrt"),
+        "kernel": toolkit.kernel_from(1),
+    }
+
+
 def objects():
     V = Product(Orthant(1), SecondOrder(2))
     lcp = solvers.LCP(sparse.eye_array(3), [-1, 1, 2], V)
@@ -63,10 +97,15 @@ def objects():
         "horizontal": solvers.SCHLCP([[1], [0]], [[-1], [0]], [1, 2], F=[0, 1], weight=2),
         "program": program,
         "infeasible": solvers.LCP([[0]], [-1]),
+        "box": solvers.BoxLCP([[2, 1], [1, 2]], [-8, 3], lower=[0, -np.inf], upper=[1, 4]),
+        "friction": solvers.Friction(np.eye(2), [-1, 3], mu=0.5),
+        "global": solvers.GlobalFriction(2 * np.eye(2), np.eye(2), [-2, 6], [0, 0], mu=0.5),
+        "named": named_program(),
+        "qp": solvers.ConicProgram.from_qp([[1]], [1], G=[[-1]], h=[-2]),
     }
     methods = [
         solvers.DarvayRigo(theta="adaptive", phi=solvers.AET(np.log1p)),
-        solvers.DarvayRigo(phi=import_module("solvers.methods.aet").NAMED["t-sqrt"]),
+        solvers.DarvayRigo(phi=toolkit.aet_from("t-sqrt")),
         solvers.PotraLiu(2),
         solvers.IllesRigoTorok("t"),
         solvers.ChiYangChen(0.25),
@@ -83,6 +122,13 @@ def objects():
         "cones": [Symmetric(2), Hermitian(2), Quaternionic(2), Albert()],
         "reports": [solvers.check_theory(runs[0]), solvers.verify(solvers.LCP([[1]], [-2]))],
         "bound": solvers.handicap_lower_bound([[1, 4], [0, 1]]),
+        "stack": solvers.solve_stack([[[1]], [[0]]], [[-2], [-1]]),
+        "comparison": solvers.compare({"tiny": solvers.LCP([[1]], [-2])}, ["lemke", "mehrotra"]),
+        "certifications": [
+            solvers.certify(solvers.LCP([[3]], [-1]), [0.33]),
+            solvers.certify(problems["infeasible"], solvers.solve(problems["infeasible"])),
+        ],
+        "toolkit": toolkit_objects(),
     }
 
 
