@@ -68,12 +68,15 @@ def whole_number(value: Any, name: str, least: int = 0) -> int:
 
 def largest(values: NDArray[Any]) -> float:
     """The largest magnitude: 0 for an empty array, NaN if there is one."""
-    return float(np.maximum.reduce(np.abs(values), axis=None, initial=0.0))
+    sizes = np.asarray(np.abs(values))
+    # On a short array, argmax takes a third of the time of a reduction. It too stops at a NaN.
+    return float(sizes.item(sizes.argmax())) if sizes.size else 0.0
 
 
-def smallest(values: Array) -> float:
+def smallest(values: NDArray[Any]) -> float:
     """The least value: infinity for an empty array, NaN if there is one."""
-    return float(np.minimum.reduce(values, axis=None, initial=np.inf))
+    values = np.asarray(values)
+    return float(values.item(values.argmin())) if values.size else np.inf
 
 
 def runs(starts: Indices, lengths: Indices) -> Indices:
