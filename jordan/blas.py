@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
-from jordan.arrays import Array
+from jordan.arrays import Array, Mask
 
 Stack = NDArray[Any]  # real or complex, of shape (count, n, n)
 
@@ -93,7 +93,12 @@ def triangular_congruence(lower: Stack, a: Stack) -> Stack:
 
 
 def eigh(a: Stack) -> tuple[Array, Stack]:
-    """Ascending eigenvalues, and eigenvectors as columns."""
+    """Ascending eigenvalues, and eigenvectors as columns. NaN for a matrix that is not finite."""
+    if not _is_finite(a):
+        spoiled, clean = _set_aside(a)
+        values, vectors = eigh(clean)
+        values[spoiled] = vectors[spoiled] = np.nan
+        return values, vectors
     if _is_small(a):
         return np.linalg.eigh(a)
     evd = lapack.zheevd if a.dtype.kind == "c" else lapack.dsyevd
@@ -102,15 +107,30 @@ def eigh(a: Stack) -> tuple[Array, Stack]:
 
 
 def eigvalsh(a: Stack, count: int | None = None) -> Array:
-    """The `count` least eigenvalues of each matrix, or all of them."""
+    """The `count` least eigenvalues of each matrix, or all of them. NaN if it is not finite."""
     n = a.shape[-1]
+    if not _is_finite(a):
+        spoiled, clean = _set_aside(a)
+        return np.where(spoiled[:, None], np.nan, eigvalsh(clean, count))
     if _is_small(a):
         values: Array = np.linalg.eigvalsh(a)[:, :count]
-        values[np.isnan(a).any(axis=(1, 2))] = np.nan  # LAPACK can turn a NaN into 0
         return values
     evr = lapack.zheevr if a.dtype.kind == "c" else lapack.dsyevr
     options = {"compute_v": 0, "lower": 1, "range": "I", "iu": count or n, "lwork": 64 * n}
     return stacked([_checked(*evr(matrix.T, **options))[0][:count] for matrix in a])
+
+
+def _is_finite(a: Stack) -> bool:
+    return bool(np.count_nonzero(np.isfinite(a)) == a.size)
+
+
+def _set_aside(a: Stack) -> tuple[Mask, Stack]:
+    """Which matrices are not finite, and the stack with 0 in their place.
+
+    Given a NaN, LAPACK may turn it into a number, or fail for the whole stack.
+    """
+    spoiled = np.asarray(~np.isfinite(a).all(axis=(1, 2)))
+    return spoiled, np.where(spoiled[:, None, None], 0.0, a)
 
 
 def _is_small(a: Stack) -> bool:

@@ -114,6 +114,7 @@ class QuaternionField(RealField):
             slots.append((2 * (col * self.order + row) + imaginary, sign * (-1) ** imaginary))
         return slots
 
+    @np.errstate(invalid="ignore")  # complex division warns of a NaN that it only passes on
     def eigh(self, matrices: Stack) -> tuple[Array, Stack]:
         """Eigenvectors in pairs that form one quaternion vector, which LAPACK's need not do."""
         values, left = blas.eigh(matrices)
