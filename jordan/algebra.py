@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,10 @@ import numpy as np
 from jordan.arrays import Array, Indices, largest, smallest, vector
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
+from jordan.ranges import in_range, is_ordinary, product_of, quadratic_in_range
+from jordan.rescaled import scaling_at_any_scale, step_at_any_scale
 from jordan.scaling import NotInteriorError, NTScaling, require_positive, step_to_boundary
+from jordan.spectra import decompose
 
 if TYPE_CHECKING:
     from jordan.operators import NaturalMap, SelfAdjointOperator
@@ -46,6 +49,9 @@ class JordanAlgebra(ABC):
     Every method takes elements as vectors of length `dim`. A vector of another length raises
     ValueError, and one that holds anything but real numbers raises TypeError. `pack` and `unpack`
     convert from and to the natural form, such as a matrix.
+
+    Elements may have any size from about 1e-300 to 1e300, and each block may have its own. A NaN
+    in an argument gives NaN in the result, False from a test, or a ValueError.
 
     To define an algebra of your own, write a subclass that sets `dim` and `rank` and supplies
     `product` and `spectral`; the rest is derived from these. Its coordinates must make the matrix
@@ -281,7 +287,7 @@ class JordanAlgebra(ABC):
         >>> V.eigenvalues([5, 0, 4])
         array([9., 1.])
         """
-        return np.asarray(self.spectral(self._element(x))[0], dtype=np.float64)
+        return decompose(self, self._element(x))[0]
 
     def trace(self, x: Array) -> float:
         """Return the trace of x.
@@ -325,7 +331,7 @@ class JordanAlgebra(ABC):
         >>> V.det([5, 0, 4])
         9.0
         """
-        return float(self.eigenvalues(x).prod())
+        return product_of(self.eigenvalues(x))
 
     def inner(self, x: Array, y: Array) -> float:
         """Return the trace inner product ⟨x, y⟩ = tr(x∘y).
@@ -372,7 +378,12 @@ class JordanAlgebra(ABC):
         >>> V.norm([1, 0, 1])
         2.0
         """
-        return float(np.sqrt(self.inner(x, x)))
+        x = self._element(x)
+        if is_ordinary(x):
+            return float(np.sqrt(self.inner(x, x)))
+        k = np.frexp(largest(x))[1]
+        unit = np.ldexp(x, -k)
+        return float(np.ldexp(np.sqrt(self.inner(unit, unit)), k))
 
     # Spectral functions
 
@@ -401,7 +412,7 @@ class JordanAlgebra(ABC):
         >>> V.apply(np.sqrt, [5, 0, 4])
         array([2., 0., 1.])
         """
-        values, frame = self.spectral(self._element(x))
+        values, frame = decompose(self, self._element(x))
         values = np.array(values, dtype=np.float64)
         try:
             mapped = f(values)
@@ -411,7 +422,7 @@ class JordanAlgebra(ABC):
             mapped = [f(value) for value in values]
         if np.shape(mapped) != values.shape:
             mapped = np.broadcast_to(mapped, values.shape)
-        return Frame.of(frame).combine(vector(mapped, "the value of f"))
+        return frame.combine(vector(mapped, "the value of f"))
 
     def inverse(self, x: Array) -> Array:
         """Return the inverse x⁻¹, which has the frame of x and the reciprocal eigenvalues.
@@ -523,6 +534,7 @@ class JordanAlgebra(ABC):
         if not np.isfinite(x).all():
             return False
         if self.blocks.widest > 1:
+            x = in_range(self.blocks, x)
             size = self.blocks.peak(x) * self.blocks.spread(np.sqrt(self.blocks.sizes))
             x = x + tol * size * self.identity()
         return smallest(self.eigenvalues(x)) >= 0
@@ -540,7 +552,8 @@ class JordanAlgebra(ABC):
         Returns
         -------
         float
-            The largest α with x + αd in the cone, or infinity if there is no limit.
+            The largest α with x + αd in the cone, or infinity if there is no limit. It is NaN if d
+            holds NaN.
 
         Raises
         ------
@@ -554,6 +567,11 @@ class JordanAlgebra(ABC):
         >>> round(V.max_step([5, 0, 4], -V.identity()), 9)
         1.0
         """
+        x, d = self._element(x), self._element(d, "d")
+        return step_at_any_scale(self.blocks, self._step_by_spectra, x, d)
+
+    def _step_by_spectra(self, x: Array, d: Array) -> float:
+        """x + αd is in the cone when e + αP(x^(-1/2))d is."""
         inverse_root = self.apply(lambda t: require_positive(t) ** -0.5, x)
         return step_to_boundary(smallest(self.eigenvalues(self.quadratic(inverse_root, d))))
 
@@ -583,7 +601,8 @@ class JordanAlgebra(ABC):
         >>> V.nt_scaling([5, 0, 4], V.identity()).w.round(9)
         array([2., 0., 1.])
         """
-        return NTScaling(self, self._element(x), self._element(s, "s"))
+        x, s = self._element(x), self._element(s, "s")
+        return scaling_at_any_scale(self, partial(NTScaling, self), x, s)
 
     # Operators
 
@@ -610,7 +629,11 @@ class JordanAlgebra(ABC):
         >>> V.quadratic([5, 0, 4], V.identity())
         array([41.,  0., 40.])
         """
-        x, y, product = self._element(x), self._element(y, "y"), self.product
+        x, y = self._element(x), self._element(y, "y")
+        return quadratic_in_range(self.blocks, self._quadratic_by_products, x, y)
+
+    def _quadratic_by_products(self, x: Array, y: Array) -> Array:
+        product = self.product
         return 2 * product(x, product(x, y)) - product(product(x, x), y)
 
     def L(self, x: Array) -> SelfAdjointOperator:
@@ -807,6 +830,7 @@ class JordanAlgebra(ABC):
         (True, False)
         """
         x, y, product = self._element(x), self._element(y, "y"), self.product
+        x, y = in_range(self.blocks, x), in_range(self.blocks, y)
         allowed = tol * self.blocks.peak(x) * self.blocks.peak(y)
         return all(
             (abs(product(x, product(y, z)) - product(y, product(x, z))) <= allowed).all()
@@ -861,8 +885,8 @@ def peirce_by_products(
     V: JordanAlgebra, x: Array, f: Multiplier, copies: int
 ) -> Callable[[Array], Array]:
     """`peirce_map` as Σ P(cᵢ, Σ f(λᵢ, λⱼ)cⱼ), for an algebra that is `copies` of one in a row."""
-    values, idempotents = V.spectral(x)
-    values, combine = np.reshape(values, (copies, -1)), Frame.of(idempotents).combine
+    values, frame = decompose(V, x)
+    values, combine = values.reshape(copies, -1), frame.combine
     pairs = []
     for i, unit in enumerate(np.eye(values.shape[1])):
         factors = f(*np.broadcast_arrays(values[:, i, None], values))

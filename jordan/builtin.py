@@ -11,10 +11,12 @@ from jordan.algebra import JordanAlgebra, Multiplier, Part
 from jordan.arrays import Array
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
+from jordan.rescaled import scaling_at_any_scale, step_at_any_scale
 from jordan.scaling import NTScaling
+from jordan.spectra import AnyScale, decompose
 
 
-class BuiltIn(JordanAlgebra):
+class BuiltIn(JordanAlgebra, AnyScale):
     arguments: tuple[Any, ...]
 
     @abstractmethod
@@ -67,7 +69,7 @@ class BuiltIn(JordanAlgebra):
         return self.kernel.eigenvalues(self._element(x))
 
     def spectral(self, x: Array) -> tuple[Array, Frame]:
-        return self.kernel.spectral(self._element(x))
+        return decompose(self.kernel, self._element(x))
 
     def project(self, x: Array) -> Array:
         return self.kernel.project(self._element(x))
@@ -77,10 +79,12 @@ class BuiltIn(JordanAlgebra):
         return lambda y: apply(self._element(y, "y"))
 
     def max_step(self, x: Array, d: Array) -> float:
-        return self.kernel.max_step(self._element(x), self._element(d, "d"))
+        x, d = self._element(x), self._element(d, "d")
+        return step_at_any_scale(self.blocks, self.kernel.max_step, x, d)
 
     def nt_scaling(self, x: Array, s: Array) -> NTScaling:
-        return self.kernel.nt_scaling(self._element(x).copy(), self._element(s, "s").copy())
+        x, s = self._element(x).copy(), self._element(s, "s").copy()
+        return scaling_at_any_scale(self.kernel, self.kernel.nt_scaling, x, s)
 
     def __eq__(self, other: object) -> bool:
         same_kind = isinstance(other, BuiltIn) and type(other) is type(self)

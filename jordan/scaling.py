@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jordan.arrays import Array, largest, smallest
-from jordan.blas import dot
+from jordan.arrays import Array, smallest
 from jordan.frame import Frame
+from jordan.ranges import exponents, is_moderate, is_ordinary, step_in_range
+from jordan.spectra import decompose
 
 if TYPE_CHECKING:
     from jordan.algebra import JordanAlgebra
 
-_RESOLVED = 1e-15  # an eigenvalue or a residual that is smaller, beside the largest, is rounding
-_SETTLED = 1e-8  # the iteration is quadratic, so one more step leaves only rounding
+_RESOLVED = 1e-15  # a residual or a sum that is smaller, beside its terms, is rounding
+_EXCESS_LOSS = 100.0  # w may lose two digits more than the condition of x must cost it
+_MOST_AVERAGES = 8  # each takes the square root of v's condition, so five bring 1e32 below 10
 
 
 class NotInteriorError(ValueError):
@@ -113,14 +115,8 @@ class NTScaling:
 
     def _prepare(self) -> None:
         V = self.algebra
-        root = V.apply(lambda t: np.sqrt(require_positive(t)), self.x)
-        squares, frame = V.spectral(V.quadratic(root, self.s))
-        if smallest(squares := np.asarray(squares)) > _RESOLVED * largest(squares):
-            w = V.quadratic(root, Frame.of(frame).combine(squares**-0.5))
-        else:
-            w = _geometric_mean(V, self.x, self.s)
-        values, frame = V.spectral(w)
-        roots, combine = np.sqrt(require_positive(np.asarray(values))), Frame.of(frame).combine
+        values, frame = decompose(V, _scaling_point(V, self.x, self.s))
+        roots, combine = np.sqrt(require_positive(values)), frame.combine
         self._root, self._inverse_root = combine(roots), combine(1 / roots)
         self.point = self.scale_s(self.s)
 
@@ -223,8 +219,7 @@ class NTScaling:
 
         :meta private:
         """
-        values, frame = self.algebra.spectral(self.point)
-        return np.asarray(values, dtype=np.float64), Frame.of(frame)
+        return decompose(self.algebra, self.point)
 
     @property
     def eigenvalues(self) -> Array:
@@ -258,8 +253,16 @@ class NTScaling:
         Returns
         -------
         float
-            The largest α with point + αd in the cone, or infinity if there is no limit.
+            The largest α with point + αd in the cone, or infinity if there is no limit. It is NaN
+            if d holds NaN.
         """
+        d = np.asarray(d, dtype=np.float64)
+        if is_moderate(d):
+            return self._moderate_step(d)
+        return step_in_range(self.algebra.blocks, self._moderate_step, d)
+
+    def _moderate_step(self, d: Array) -> float:
+        """`max_step` along a direction that is far from overflow."""
         V = self.algebra
         relative = V.quadratic(self.apply(lambda t: require_positive(t) ** -0.5), d)
         return step_to_boundary(smallest(V.eigenvalues(relative)))
@@ -287,18 +290,29 @@ class NTScaling:
         ndarray
             The element z.
         """
+        if is_ordinary(r):
+            return self._conjugate_gradients(r)
+        k = exponents(self.algebra.blocks, r, degree=3)
+        return np.ldexp(self._conjugate_gradients(np.ldexp(r, -k)), k)
+
+    def _conjugate_gradients(self, r: Array) -> Array:
+        """Each block has its own steps and its own end, so a large one cannot hide a small one."""
         product, inverse = self.algebra.product, self.apply(np.reciprocal)
-        z, search = np.zeros_like(r), product(inverse, r)
-        size = first = dot(r, search)
-        for _ in range(2 * self.algebra.dim + 10):
-            if not size > _RESOLVED**2 * first:
+        blocks = self.algebra.blocks
+        search = product(inverse, r)
+        z = 0 * search  # NaN where r is
+        size = blocks.sums(r * search)
+        enough = _RESOLVED**2 * size
+        for _ in range(2 * blocks.widest + 10):
+            going = size > enough
+            if not np.count_nonzero(going):
                 break
             image = product(self.point, search)
-            length = size / dot(search, image)
+            length = blocks.spread(size / np.where(going, blocks.sums(search * image), np.inf))
             z, r = z + length * search, r - length * image
             descent = product(inverse, r)
-            size, last = dot(r, descent), size
-            search = descent + (size / last) * search
+            size, last = blocks.sums(r * descent), np.where(going, size, np.inf)
+            search = descent + blocks.spread(size / last) * search
         return z
 
     def entries(self, inverse: bool = False) -> Array:
@@ -318,12 +332,42 @@ class NTScaling:
         return values
 
 
-def _geometric_mean(V: JordanAlgebra, x: Array, s: Array) -> Array:
-    """w by Denman and Beavers's iteration, for when v² has lost its small eigenvalues."""
-    for _ in range(100):
-        x_inverse, s_inverse = (V.apply(lambda t: 1 / require_positive(t), z) for z in (x, s))
-        settled = largest((x - s_inverse) / V.blocks.peak(x)) < _SETTLED
-        x, s = (x + s_inverse) / 2, (s + x_inverse) / 2
-        if settled:
-            break
-    return x
+def _scaling_point(V: JordanAlgebra, x: Array, s: Array) -> Array:
+    """w = P(x^(1/2)) z^(-1/2), where z = P(x^(1/2)) s has the eigenvalues of v².
+
+    Rounding changes z by ε‖x‖‖s‖, which costs w a relative error of ε‖x‖‖s‖‖z⁻¹‖. The rounding of
+    x itself costs only ε‖x‖‖x⁻¹‖. While the first is far the larger, the pair is replaced by one
+    with the same w and a better conditioned v.
+    """
+    peak = V.blocks.peak
+    for _ in range(_MOST_AVERAGES):
+        values, frame = decompose(V, x)
+        root = frame.combine(np.sqrt(require_positive(values)))
+        x_inverse = frame.combine(1 / values)
+        squares, z_frame = decompose(V, V.quadratic(root, s))
+        if smallest(squares) > 0:
+            z_inverse_root = z_frame.combine(squares**-0.5)
+            if (peak(z_inverse_root) <= np.sqrt(_EXCESS_LOSS * peak(x_inverse) / peak(s))).all():
+                break
+        x, s = _averaged(V, x, s, x_inverse)
+    return V.quadratic(root, z_frame.combine(require_positive(squares) ** -0.5))
+
+
+def _averaged(V: JordanAlgebra, x: Array, s: Array, x_inverse: Array) -> tuple[Array, Array]:
+    """A scaled step of Denman and Beavers's iteration: (μx + s⁻¹/μ, μs + x⁻¹/μ).
+
+    It keeps w, and takes v to μv + v⁻¹/μ. In each block μ² = ‖v⁻¹‖/‖v‖, which takes the least and
+    the largest eigenvalue to about the same place.
+    """
+    s_inverse = V.apply(lambda t: 1 / require_positive(t), s)
+    mu = np.sqrt(_root_of_dot(V, x_inverse, s_inverse) / _root_of_dot(V, x, s))
+    return mu * x + s_inverse / mu, mu * s + x_inverse / mu
+
+
+def _root_of_dot(V: JordanAlgebra, x: Array, s: Array) -> Array:
+    """√(x·s) in each block, which is ‖v‖, for each coordinate. It is no less than its rounding."""
+    blocks = V.blocks
+    x_size, s_size = blocks.peak(x), blocks.peak(s)
+    dots = blocks.spread(blocks.sums((x / x_size) * (s / s_size)))
+    root: Array = np.sqrt(x_size) * np.sqrt(s_size) * np.sqrt(np.maximum(dots, _RESOLVED))
+    return root

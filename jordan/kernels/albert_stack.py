@@ -13,6 +13,7 @@ from jordan.arrays import TINY, Array
 from jordan.blas import dot, matmul
 from jordan.blocks import Blocks
 from jordan.frame import Frame
+from jordan.spectra import AnyScale
 
 _DIAGONAL = np.eye(27)[[0, 3, 5]]
 _E = _DIAGONAL.sum(axis=0)
@@ -49,7 +50,7 @@ def _direction(x: Array, unit: Array, spare: Array) -> Array:
     return x / np.sqrt(_dots(x, x))
 
 
-class AlbertStack(JordanAlgebra):
+class AlbertStack(JordanAlgebra, AnyScale):
     def __init__(self, count: int) -> None:
         self.dim, self.rank = 27 * count, 3 * count
         self.blocks = Blocks(np.full(count, 27))
@@ -59,6 +60,12 @@ class AlbertStack(JordanAlgebra):
 
     def product(self, x: Array, y: Array) -> Array:
         return _times(_L(x.reshape(-1, 27)), y.reshape(-1, 27)).ravel()
+
+    def _quadratic_by_products(self, x: Array, y: Array) -> Array:
+        """2L(x)²y - L(x²)y, with L(x) formed once."""
+        x, y = x.reshape(-1, 27), y.reshape(-1, 27)
+        L = _L(x)
+        return (2 * _times(L, _times(L, y)) - _times(_L(_times(L, x)), y)).ravel()
 
     def inner(self, x: Array, y: Array) -> float:
         return dot(x, y)

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from jordan.algebra import JordanAlgebra, Multiplier, Part
-from jordan.arrays import Array
+from jordan.arrays import Array, smallest
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
 from jordan.scaling import NTScaling
+from jordan.spectra import AnyScale, decompose
 
 
-class DirectSum(JordanAlgebra):
+class DirectSum(JordanAlgebra, AnyScale):
     def __init__(self, parts: list[Part]) -> None:
         self._parts = parts
         self.dim = sum(part.algebra.dim for part in parts)
@@ -62,10 +63,10 @@ class DirectSum(JordanAlgebra):
         return self.join_values(V.eigenvalues(x[i]) for V, i, _ in self._parts)
 
     def spectral(self, x: Array) -> tuple[Array, Frame]:
-        return self.join_spectra([V.spectral(x[i]) for V, i, _ in self._parts])
+        return self.join_spectra([decompose(V, x[i]) for V, i, _ in self._parts])
 
     def max_step(self, x: Array, d: Array) -> float:
-        return min(V.max_step(x[i], d[i]) for V, i, _ in self._parts)
+        return smallest(np.array([V.max_step(x[i], d[i]) for V, i, _ in self._parts]))
 
     def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
         maps = [(V.peirce_map(x[i], f), i) for V, i, _ in self._parts]
@@ -139,13 +140,14 @@ class _Scaling(NTScaling):
         return self.algebra.join([nt.weigh(d[i]) for nt, i in self._each])
 
     def estimated_step(self, d: Array) -> float:
-        return min(nt.estimated_step(d[i]) for nt, i in self._each)
+        return smallest(np.array([nt.estimated_step(d[i]) for nt, i in self._each]))
 
     def divide(self, r: Array) -> Array:
         return self.algebra.join([nt.divide(r[i]) for nt, i in self._each])
 
     def max_step(self, d: Array) -> float:
-        return min(nt.max_step(d[i]) for nt, i in self._each)
+        d = np.asarray(d)
+        return smallest(np.array([nt.max_step(d[i]) for nt, i in self._each]))
 
     def entries(self, inverse: bool = False) -> Array:
         return np.concatenate([nt.entries(inverse) for nt in self.parts])

@@ -13,9 +13,10 @@ from jordan.blas import dot
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
 from jordan.scaling import NTScaling, require_positive, step_to_boundary
+from jordan.spectra import AnyScale
 
 
-class HalfLines(JordanAlgebra):
+class HalfLines(JordanAlgebra, AnyScale):
     def __init__(self, count: int) -> None:
         self.dim = self.rank = count
 
@@ -26,7 +27,7 @@ class HalfLines(JordanAlgebra):
         return x * y
 
     def quadratic(self, x: Array, y: Array) -> Array:
-        return x * x * y
+        return x * (x * y)  # x² may leave the range where x²y does not
 
     def inner(self, x: Array, y: Array) -> float:
         return dot(x, y)
@@ -67,7 +68,7 @@ class _Scaling(NTScaling):
     def scale_s(self, ds: Array) -> Array:
         return ds * self._w
 
-    def max_step(self, d: Array) -> float:
+    def _moderate_step(self, d: Array) -> float:
         return step_to_boundary(smallest(d / self.point))
 
     def divide(self, r: Array) -> Array:

@@ -18,11 +18,12 @@ from jordan.hypercomplex import positions
 from jordan.kernels.fields import RealField
 from jordan.kernels.lanczos import least_eigenvalue
 from jordan.scaling import NotInteriorError, NTScaling, require_positive, step_to_boundary
+from jordan.spectra import AnyScale
 
-_RESOLVED = 1e-10  # of the largest square; a smaller one has under six digits left
+_RESOLVED = 1e-5  # of the largest square; a smaller one has under eleven digits left
 
 
-class MatrixStack(JordanAlgebra):
+class MatrixStack(JordanAlgebra, AnyScale):
     def __init__(self, field: RealField, count: int) -> None:
         self.field, self.count = field, count
         self.dim, self.rank = count * field.dim, count * field.n
@@ -171,7 +172,7 @@ class MatrixScaling(NTScaling):
     def unscale_s(self, d: Array) -> Array:
         return self.algebra.congruence(adjoint(self._inverse_factor), d)
 
-    def max_step(self, d: Array) -> float:
+    def _moderate_step(self, d: Array) -> float:
         return step_to_boundary(self.algebra.least_eigenvalue(d * self._relative))
 
     def weigh(self, d: Array) -> Array:
@@ -181,7 +182,8 @@ class MatrixScaling(NTScaling):
         field = self.algebra.field
         if field.order < 120:
             return self.max_step(d)
-        return step_to_boundary(min(map(least_eigenvalue, field.matrices(d * self._relative))))
+        least = [least_eigenvalue(matrix) for matrix in field.matrices(d * self._relative)]
+        return step_to_boundary(smallest(np.array(least)))
 
     def divide(self, r: Array) -> Array:
         rows, cols = self.algebra.pairs

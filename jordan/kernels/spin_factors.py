@@ -15,12 +15,15 @@ from jordan.arrays import Array, Indices, runs, smallest
 from jordan.blas import dot
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
+from jordan.ranges import exponents, is_moderate, is_ordinary, quadratic_in_range
 from jordan.scaling import NTScaling, require_positive, step_to_boundary
+from jordan.spectra import AnyScale
 
 LARGEST_DENSE_CONE = 8  # beyond, a diagonal with two extra rows has fewer entries
+_LEAST_RADIUS = 1e-140  # beside the square of this, a square that underflows is below rounding
 
 
-class SpinFactors(JordanAlgebra):
+class SpinFactors(JordanAlgebra, AnyScale):
     def __init__(self, sizes: Indices) -> None:
         self.blocks = blocks = Blocks(sizes)
         self.dim, self.rank = int(sizes.sum()), 2 * sizes.size
@@ -46,7 +49,16 @@ class SpinFactors(JordanAlgebra):
         return per_cone.take(self.blocks.owner)
 
     def radius(self, x: Array) -> Array:
-        """‖u‖ for each cone."""
+        """‖u‖ for each cone. It is 2ᵏ‖2⁻ᵏu‖ where squares would leave the range."""
+        if is_moderate(x):
+            radius = self._root_of_squares(x)
+            if smallest(radius) > _LEAST_RADIUS or is_ordinary(x):
+                return radius
+        u = np.where(self.tail, x, 0.0)
+        k = exponents(self.blocks, u)
+        return np.ldexp(self._root_of_squares(np.ldexp(u, -k)), k[self.heads])
+
+    def _root_of_squares(self, x: Array) -> Array:
         squares = x * x
         squares[self.heads] = 0.0
         return np.sqrt(self.sums(squares))
@@ -72,6 +84,9 @@ class SpinFactors(JordanAlgebra):
         return z
 
     def quadratic(self, x: Array, y: Array) -> Array:
+        return quadratic_in_range(self.blocks, self._ordinary_quadratic, x, y)
+
+    def _ordinary_quadratic(self, x: Array, y: Array) -> Array:
         t, radius = x[self.heads], self.radius(x)
         det = self.spread((t - radius) * (t + radius))
         return self.spread(2 * self.sums(x * y)) * x - det * self.J * y
@@ -200,7 +215,7 @@ class _Scaling(NTScaling):
     def scale_s(self, ds: Array) -> Array:
         return self._reflect(self._forward, ds)
 
-    def max_step(self, d: Array) -> float:
+    def _moderate_step(self, d: Array) -> float:
         return self.algebra.relative_step(self._v_unit, self._v_root, d)
 
     def divide(self, r: Array) -> Array:
