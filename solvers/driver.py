@@ -16,7 +16,7 @@ from solvers.problems import Problem
 from solvers.progress import OwnRuleProgress, Progress
 from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.route.given_start import parts_of
-from solvers.support.checks import number
+from solvers.support.checks import NotFiniteError, number
 from solvers.toolkit.method import NUMERICAL_TROUBLE, STOPPED, Halt, Interruption, Method, Run
 from solvers.trace import Iterate
 
@@ -192,6 +192,8 @@ def _iterate(
             return halt
         except KrylovError as failure:
             return Halt(str(failure))
+        except NotFiniteError:
+            return Halt("a number overflowed; state the problem in units that are nearer to 1")
         except NUMERICAL_TROUBLE as trouble:
             return Halt(f"rounding errors stopped the method ({trouble}); try a larger tol")
         stop = callback is not None and iterate.iteration > 0 and _asks_to_stop(callback, iterate)

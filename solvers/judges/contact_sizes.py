@@ -20,17 +20,20 @@ _MOST_BORROWED = 1e-2  # in the user's units, so that a miss above the default t
 
 
 class ContactSizes:
-    """`free` is the y at which no impulse acts, and `drive` the velocity to stop in each row."""
+    """`free` is the y at which no impulse acts, and `drive` the velocity to stop in each row.
 
-    def __init__(self, problem: FrictionProblem, free: Array) -> None:
+    A contact's tangential parts count `mu` times as much as its normal one.
+    """
+
+    def __init__(self, problem: FrictionProblem, free: Array, mu: Array) -> None:
         (K, c), n, d = problem.stacked, problem.size, problem.dimension
-        self.free = free
+        self.free, self._mu = free, mu
         self._problem, self._magnitudes, self._data = problem, abs(K), abs(c)
         self._diagonal = np.where(np.arange(c.size) < n, 0.0, abs(K.diagonal()))
         self.mobility = self._mobilities()
         self._roots, self.q = np.sqrt(self.mobility), problem.image(np.zeros(n), free)
         self._own = self._data + matvec(self._magnitudes, np.r_[np.zeros(n), abs(free)])
-        faint, normal = FAINT * problem.mu * slip(self.q[:n], d), self.q[:n:d]
+        faint, normal = FAINT * mu * slip(self.q[:n], d), self.q[:n:d]
         drive = np.r_[np.repeat(np.maximum(-normal, faint) * (normal <= faint), d), abs(self.q[n:])]
         self.drive = drive
         self.labels = labels = of_square(K, problem.cone.blocks)
@@ -47,7 +50,8 @@ class ContactSizes:
             mobility += matvec(A * A, inverse) * (self._diagonal == 0)
         if not mobility.all():
             mobility = np.where(mobility > 0, mobility, row_peaks(A))
-        mobility[:n] = problem.cone.blocks.peak(mobility[:n] * problem.scales**2)
+        mobility[:n].reshape(-1, problem.dimension)[:, 1:] *= self._mu[:, None] ** 2
+        mobility[:n] = problem.cone.blocks.peak(mobility[:n])
         return or_one(mobility)
 
     def terms(self, r: Array, y: Array) -> Array:
@@ -69,5 +73,5 @@ class ContactSizes:
         sizes = np.maximum(sizes, np.minimum(share * load, _MOST_BORROWED))
         rows = sizes[:n].reshape(-1, d)
         rows[:, 1:] = rows.max(axis=1, keepdims=True)
-        rows[:, 0] = np.maximum(rows[:, 0], FAINT * self._problem.mu * rows[:, 1])
+        rows[:, 0] = np.maximum(rows[:, 0], FAINT * self._mu * rows[:, 1])
         return sizes

@@ -30,10 +30,12 @@ def natural_map(r: Array, u: Array, mu: Array, d: int) -> Array:
     u = lifted(u, d, mu)
     z = r - u
     normal, radius = z[::d], slip(z, d)
-    height = (normal + mu * radius) / (1 + mu * mu)
-    nearest = z * np.repeat(mu * height / np.where(radius > 0, radius, 1.0), d)
-    nearest[::d] = height
-    inside, polar = (radius <= mu * normal) & (normal >= 0), height <= 0
+    cosine = 1 / np.hypot(1, mu)
+    sine = mu * cosine
+    length = cosine * normal + sine * radius  # along the cone's surface
+    nearest = z * np.repeat(sine * length / np.where(radius > 0, radius, 1.0), d)
+    nearest[::d] = cosine * length
+    inside, polar = (radius <= mu * normal) & (normal >= 0), length <= 0
     return np.where(np.repeat(polar, d), r, np.where(np.repeat(inside, d), u, r - nearest))
 
 
@@ -45,7 +47,7 @@ class FrictionJudge(Judge):
         self._by_mass = _mass_solver(problem.M) if isinstance(problem, GlobalFriction) else None
         n, c = problem.size, problem.stacked[1]
         self._free = self.balanced(np.zeros(n), np.zeros(c.size - n))
-        self.sizes = ContactSizes(problem, self._free)
+        self.sizes = ContactSizes(problem, self._free, np.minimum(problem.mu, 1.0))
         # ‖q‖₂, where q is what u would be with no impulses
         self._speed = _norm(self.sizes.q[:n]) or _norm(self.sizes.q) or 1.0
 
@@ -88,12 +90,17 @@ class FrictionJudge(Judge):
         return _norm(np.maximum(abs(miss[n:]) - _UNAVOIDABLE * terms[n:], 0.0)) / size
 
     def _beyond_rounding(self, point: Point, errors: Array) -> float:
-        """‖errors‖₂ / ‖q‖₂, less what rounding explains. That may excuse ALLOWANCE tol at most."""
-        error, (r, _, y) = _norm(errors) / self._speed, point
-        if not self._tol < error <= ALLOWANCE * self._tol:
+        """‖errors‖₂ / ‖q‖₂, less what rounding explains.
+
+        That of u may excuse ALLOWANCE tol at most, and û has it μ times. r may be in any unit.
+        """
+        error, (r, _, y), peak = _norm(errors) / self._speed, point, self.problem.cone.blocks.peak
+        if not error > self._tol:
             return error
-        sizes = self.problem.cone.blocks.peak(abs(r) + self.sizes.terms(r, y)[: r.size])
-        return _norm(np.maximum(abs(errors) - _UNAVOIDABLE * sizes, 0.0)) / self._speed
+        of_u = _UNAVOIDABLE * peak(self.sizes.terms(r, y)[: r.size])
+        of_u = np.minimum(of_u, ALLOWANCE * self._tol * self._speed)
+        excused = _UNAVOIDABLE * peak(r) + peak(self.problem.scales) * of_u
+        return _norm(np.maximum(abs(errors) - excused, 0.0)) / self._speed
 
     def assess(self, point: Point) -> Assessment:
         problem, (r, _, y), (miss, natural) = self.problem, point, self._misses(point)
@@ -112,20 +119,27 @@ class FrictionJudge(Judge):
         d, (pressure, friction, grip) = self.problem.dimension, self._trial(*point[:2], sizes)
         held = np.repeat(np.minimum(1.0, grip / or_one(slip(friction, d))), d) * friction
         held[::d] = np.maximum(pressure, 0.0)
-        return worst(largest(self._in_sizes(point.x, sizes) - held), largest(miss / sizes))
+        unseen = UNSEEN * self.sizes.terms(point.x, point.y)
+        off_the_law = point.x / self._rooms(point.x, sizes) - held
+        return worst(largest(off_the_law), largest((abs(miss) + unseen) / sizes))
 
-    def _in_sizes(self, r: Array, sizes: Array) -> Array:
-        """r over the impulse that would fill the contact's normal row, or over r_N if larger."""
+    def _rooms(self, r: Array, sizes: Array) -> Array:
+        """The impulse that would fill the contact's normal row, or r if that is larger.
+
+        Where μ is large, a small r_N can bring about so large an r_T.
+        """
         d, n = self.problem.dimension, r.size
-        room: Array = np.maximum(sizes[:n:d] / self.sizes.mobility[:n:d], r[::d])
-        return r / room.repeat(d)
+        filling = sizes[:n:d] / self.sizes.mobility[:n:d]
+        rooms: Array = np.maximum(filling, self.problem.cone.blocks.peak(r)[::d]).repeat(d)
+        rooms[::d] = np.maximum(filling / np.maximum(self.problem.mu, 1.0), r[::d])
+        return rooms
 
     def _trial(self, r: Array, u: Array, sizes: Array) -> tuple[Array, Array, Array]:
         """Alart and Curnier's r - u in each contact's sizes: normal, tangential, and μr_N."""
-        d, r = self.problem.dimension, self._in_sizes(r, sizes)
-        z = r - u / sizes[: r.size]
+        d, rooms = self.problem.dimension, self._rooms(r, sizes)
+        z = r / rooms - u / sizes[: r.size]
         pressure, z[::d] = z[::d].copy(), 0.0
-        return pressure, z, self.problem.mu * r[::d]
+        return pressure, z, self.problem.mu * (r[::d] / rooms[1::d])
 
     def is_feasible(self, point: Point) -> bool:
         return self.assess(point).error <= self._tol
@@ -133,8 +147,8 @@ class FrictionJudge(Judge):
     def contacts(self, point: Point) -> Array:
         """Where two states are right to tol, open goes before stick, and stick before slide."""
         (r, u, y), d = point, self.problem.dimension
-        pressure, friction, grip = self._trial(r, u, self.sizes.of_rows(r, y))
-        held = slip(friction, d) <= grip + self._tol
+        pressure, friction, grip = self._trial(r, u, self.sizes.of_rows(r, y, _EXCUSED))
+        held = slip(friction, d) <= grip + ALLOWANCE * self._tol
         return np.where(pressure > self._tol, np.where(held, "stick", "slide"), "open")
 
 

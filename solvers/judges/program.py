@@ -18,6 +18,7 @@ from solvers.judges.sizes import ALLOWANCE, INTERIOR_FINISH, Measured, Sizes
 from solvers.problems import Point
 from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
 from solvers.result import Status
+from solvers.structure.congruence import congruence_factors, congruent
 from solvers.structure.noise import noise_of_b, noise_of_c
 from solvers.structure.program import ProgramStructure
 from solvers.support.matrices import scaled
@@ -44,10 +45,28 @@ class _Misses(NamedTuple):
     objective: float
 
 
+class Levelled(NamedTuple):
+    """The judge of the program whose rows are multiplied by `factors`."""
+
+    judge: ProgramJudge
+    factors: Array
+
+    def from_user(self, point: Point) -> Point:
+        return Point(point.x, point.s * self.factors, point.y / self.factors)
+
+    def to_user(self, point: Point) -> Point:
+        return Point(point.x, point.s / self.factors, point.y * self.factors)
+
+    def verdict(self, verdict: Verdict) -> Verdict:
+        status, ray = verdict
+        return status, ray * self.factors if status is Status.INFEASIBLE else ray
+
+
 class ProgramJudge(Judge):
     """Holds a point to the norms in `residuals`, and each row and block to its own size.
 
-    Points here have no rows for b = +inf.
+    Points here have no rows for b = +inf. Where the rows of a matrix block differ in their units,
+    a point must also pass the judge in `levelled`, which has evened them out.
     """
 
     def __init__(self, problem: ConicProgram, tol: float) -> None:
@@ -62,6 +81,12 @@ class ProgramJudge(Judge):
     @cached_property
     def _sizes(self) -> ProgramSizes:
         return ProgramSizes(self.problem, self.structure, self._tol)
+
+    @cached_property
+    def levelled(self) -> Levelled | None:
+        if (factors := congruence_factors(self.structure.program)) is None:
+            return None
+        return Levelled(_LevelJudge(congruent(self.problem, factors), self._tol), factors)
 
     def origin(self) -> Point:
         m = self.problem.b.size
@@ -184,6 +209,9 @@ class ProgramJudge(Judge):
             self._by_rows(point, primal.aim, dual.aim) / _AIM,
             self._absolute_error(point, primal, dual),
         )
+        if self.levelled is not None:
+            other = self.levelled.judge.assess(self.levelled.from_user(point))
+            error, strict = worst(error, other.error), worst(error, other.strict_error)
         return Assessment(misses.residuals, error, strict, misses.objective)
 
     def _runs_along_ray(self, point: Point, primal: Measured, dual: Measured) -> bool:
@@ -253,6 +281,10 @@ class ProgramJudge(Judge):
     def improving_ray(self, x: Array) -> Array | None:
         """A checked ray near x, with Px = 0, c'x = -1 and -Ax in the cone (0 for equalities)."""
         return self._improving_rays.proof(x)
+
+
+class _LevelJudge(ProgramJudge):
+    levelled = None
 
 
 def _norm(miss: Array, sizes: Sizes, data: Array) -> float:

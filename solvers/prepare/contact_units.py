@@ -11,6 +11,11 @@ from solvers.problems.friction import FrictionProblem
 from solvers.support.matrices import power_of_two
 
 
+def solver_sizes(problem: FrictionProblem, judged: ContactSizes) -> ContactSizes:
+    """The solver's cones are round, so its tangential parts count μ times, however large μ is."""
+    return judged if (problem.mu <= 1).all() else ContactSizes(problem, judged.free, problem.mu)
+
+
 def first_units(problem: FrictionProblem, sizes: ContactSizes) -> Units:
     """Those in which the load is about 1. A faster contact has its velocity scaled down."""
     n, labels, roots = problem.size, sizes.labels, np.sqrt(sizes.mobility)

@@ -161,7 +161,7 @@ def _symmetric_scaling(M: Matrix, peak: Callable[[Array], Array]) -> Array:
 
 
 def _row_units(problem: SCHLCP) -> Units:
-    """Units that do not depend on how the user scaled the rows."""
+    """Units that do not depend on how the user scaled the rows, and that level the columns."""
     if not isinstance(problem, LCP):
         return _horizontal_units(problem, monotone=False)
     peak, ones = problem.cone.blocks.peak, np.ones(problem.q.size)
@@ -170,7 +170,8 @@ def _row_units(problem: SCHLCP) -> Units:
         size = largest(problem.q[by_row > 0] / by_row[by_row > 0]) or 1.0
         by_row = np.where(by_row > 0, by_row, peak(problem.q) / size)
     rows = 1 / power_of_two(or_one(by_row))
-    return Units(rows, ones, 1 / rows, np.zeros(0))
+    by_column = peak(Magnitudes(problem.M).peaks(rows, ones)[1])
+    return Units(rows, 1 / power_of_two(or_one(by_column)), 1 / rows, np.zeros(0))
 
 
 def _horizontal_units(problem: SCHLCP, monotone: bool) -> Units:

@@ -99,7 +99,7 @@ def _independent(columns: Array) -> Indices:
     """A largest independent set of equilibrated columns, the best conditioned first."""
     if not columns.size:
         return np.zeros(0, dtype=np.intp)
-    triangle, order = linalg.qr(columns, mode="r", pivoting=True)
+    triangle, order = linalg.qr(columns, mode="r", pivoting=True, check_finite=False)
     chosen: Indices = order[: np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)]
     return chosen
 

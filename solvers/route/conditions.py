@@ -39,11 +39,12 @@ class OtherForm:
         run, inner = self._run, self.inner
         for state in steps:
             run.is_embedded = inner.is_embedded
+            run.verdict = inner.verdict and proof(inner.verdict)
             yield self._translated(state)
             inner.error, inner.strict_error = run.error, run.strict_error
             inner.tol = run.tol
             if inner.verdict is not None:
-                break
+                return
         run.verdict = inner.verdict and proof(inner.verdict)
 
     def _translated(self, state: Iterate) -> Iterate:

@@ -23,10 +23,10 @@ def basic_solutions(problem: SCHLCP) -> Iterator[Point]:
     n, units = problem.cone.dim, scaling.sized(scaling.by_rows)
     scaled = units.problem(scaling.problem)
     F = dense(scaled.F) if problem.free else np.zeros((n, 0))
-    columns, free = (
-        np.hstack([dense(scaled.Q), dense(scaled.R), F]),
-        np.linalg.matrix_rank(F) if F.size else 0,
-    )
+    columns = np.hstack([dense(scaled.Q), dense(scaled.R), F])
+    if not (np.isfinite(columns).all() and np.isfinite(scaled.q).all()):
+        return  # LAPACK's least squares may never end on these
+    free = np.linalg.matrix_rank(F) if F.size else 0
     pending = [
         tuple(i + n * side for i, side in enumerate(sides)) for sides in product((0, 1), repeat=n)
     ]

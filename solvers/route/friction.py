@@ -11,7 +11,7 @@ from jordan.arrays import largest
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.friction import FrictionJudge
 from solvers.judges.judge import Verdict
-from solvers.prepare.contact_units import first_units
+from solvers.prepare.contact_units import first_units, solver_sizes
 from solvers.problems import LCP, Point, changed
 from solvers.problems.friction import FrictionProblem, slip
 from solvers.route.conditions import OtherForm, Steps
@@ -24,6 +24,7 @@ from solvers.toolkit.long_step import long_steps
 from solvers.toolkit.method import Run
 from solvers.trace import Iterate
 
+_MOST_FRICTION = 1e1, 1e3, 1e5  # beyond the last, μ² leaves the normal parts under six digits
 _BUDGET = 500  # iterations for each late stage, some 25 times what a run with no jam takes
 _NEARBY = 1e-2  # the error of a start; with more, too many contacts change state for Newton steps
 _FIRST_PULL = 0.1  # of W's diagonal, which is about 1 in these units
@@ -35,6 +36,20 @@ def refuse(steps: Steps, problem: FrictionProblem, run: Run) -> Iterator[Iterate
         "method needs a linear problem, and Coulomb's law is not one; use the default method or "
         "Mehrotra, or solve the convex problem.relaxation()"
     )
+
+
+def lower_friction(scaled: FrictionRun) -> Iterator[Iterate]:
+    """A contact that sticks or is open with a smaller μ does the same with its own."""
+    run, problem = scaled.run, scaled.problem
+    first = Route(
+        _first_run, (Stage(friction_newton_steps, ""), Stage(friction_interior_point, ""))
+    )
+    for most in _MOST_FRICTION:
+        if run.settled or largest(problem.mu) < _MOST_FRICTION[0] * most:
+            return
+        judge = FrictionJudge(changed(problem, mu=np.minimum(problem.mu, most)), run.tol)
+        form = OtherForm(run, judge, lambda point: point, lambda point: point)
+        yield from form.reported(first.follow(form.inner))
 
 
 def friction_newton_steps(scaled: FrictionRun) -> Iterator[Iterate]:
@@ -137,12 +152,13 @@ def _finish(scaled: FrictionRun, point: Point) -> Iterator[Iterate]:
 
 def _first_run(run: Run) -> FrictionRun:
     judge = run.judge_as(FrictionJudge)
-    return FrictionRun(run, first_units(judge.problem, judge.sizes))
+    return FrictionRun(run, first_units(judge.problem, solver_sizes(judge.problem, judge.sizes)))
 
 
 ROUTE = Route(
     _first_run,
     (
+        Stage(lower_friction, "a huge μ, which stands for no slip", interior_point=True),
         Stage(
             friction_newton_steps, "speed, from the last time step or where every contact sticks"
         ),

@@ -14,7 +14,7 @@ from jordan.frame import Frame
 from solvers.judges.complementarity import split
 from solvers.judges.friction import FrictionJudge
 from solvers.newton.friction import FrictionSystem
-from solvers.prepare.contact_units import units_at
+from solvers.prepare.contact_units import solver_sizes, units_at
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
 from solvers.problems.friction import lifted
@@ -145,5 +145,7 @@ class FrictionRun(RunInUnits):
         return semismooth_steps(self.newton, point)
 
     def _rescaled(self, point: Point) -> FrictionRun:
-        units = units_at(self.problem, self._judge.sizes, point.x, point.y)
+        units = units_at(
+            self.problem, solver_sizes(self.problem, self._judge.sizes), point.x, point.y
+        )
         return FrictionRun(self.run, units, pivoting=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +17,7 @@ from solvers.prepare.loose_blocks import LooseBlocks
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import Point, changed
 from solvers.result import Status
-from solvers.route.conditions import through_conditions
+from solvers.route.conditions import OtherForm, through_conditions
 from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
 from solvers.route.embedded import CONVERGED, FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
 from solvers.route.feasibility import without_objective
@@ -78,6 +79,13 @@ class Search:
         if feasible is not None and improving is not None:
             run.verdict = Status.UNBOUNDED, improving
             yield replace(feasible)
+
+
+def levelled_blocks(search: Search) -> Iterator[Iterate]:
+    if (levelled := search.judge.levelled) is not None:
+        form = OtherForm(search.run, levelled.judge, levelled.to_user, levelled.from_user)
+        route = Route(partial(Search, exact=search.exact), ROUTE.stages)
+        yield from form.reported(route.follow(form.inner, True), levelled.verdict)
 
 
 def dual_scaling(search: Search) -> Iterator[Iterate]:
@@ -198,6 +206,7 @@ def whole_conditions(search: Search) -> Iterator[Iterate]:
 ROUTE = Route(
     Search,
     (
+        Stage(levelled_blocks, "a matrix block whose rows differ in their units", True),
         Stage(dual_scaling, "speed, on a large and sparse matrix block"),
         Stage(embedding, "nearly every program", True),
         Stage(plain_conditions, "an optimum that is not attained, where τ and κ both vanish", True),

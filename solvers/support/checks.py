@@ -172,9 +172,13 @@ def require_memory(floats: float, what: str) -> None:
         )
 
 
+class NotFiniteError(ValueError):
+    """In a problem that the solver posed itself, this means overflow, not bad input."""
+
+
 def _finite(array: Array, name: str) -> Array:
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} holds NaN or infinity; every entry must be a finite number")
+        raise NotFiniteError(f"{name} holds NaN or infinity; every entry must be a finite number")
     return array
 
 

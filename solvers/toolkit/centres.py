@@ -168,6 +168,8 @@ def fitted_free_variables(problem: SCHLCP, x: Array, s: Array) -> Array:
     if not y.size:
         return y
     rhs = problem.q - left_side(problem, x, s, y)
+    if not np.isfinite(rhs).all():
+        return y
     if is_dense(problem.F) or rhs.size * y.size <= _DENSE_FIT:
         y[:] = np.linalg.lstsq(dense(problem.F), rhs)[0]
     else:

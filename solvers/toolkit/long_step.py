@@ -71,7 +71,7 @@ def _predictor_corrector(
 
     def to_boundary(dx: Array, ds: Array) -> Array:
         steps = nt.estimated_step(dx), nt.estimated_step(ds)
-        return np.array(steps if newton.two_steps else [min(steps)] * 2)
+        return np.array(steps if newton.two_steps else [np.minimum(*steps)] * 2)
 
     def moved(dx: Array, ds: Array, steps: Array) -> tuple[Array, Array]:
         return nt.point + steps[0] * dx, nt.point + steps[1] * ds

@@ -157,4 +157,7 @@ def longest_step(nt: NTScaling, direction: Direction) -> float:
     float
         The step length to the boundary of the cone, or infinity if there is no limit.
     """
-    return min(nt.max_step(direction.dx), nt.max_step(direction.ds))
+    steps = nt.max_step(direction.dx), nt.max_step(direction.ds)
+    if np.isnan(steps).any():
+        raise FloatingPointError("a direction holds NaN")
+    return min(steps)
