@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -117,33 +118,40 @@ def solve(
         if time_limit is not None and time_limit != np.inf:
             deadline = began + number(time_limit, "time_limit", 0, closed=True)
 
-        def attempt(posed: Problem, most: int) -> tuple[Progress, Status, str]:
-            run = Run(kind.judge(posed, tol), tol, given, deadline, tracing=bool(trace))
-            run.verbose = bool(verbose)
-            if isinstance(callback, Interruption):
-                run.interruption = callback
-            if isinstance(start, Result):
-                run.analyses = dict(start.analyses)
-            progress = OwnRuleProgress(run) if chosen.has_own_rule else Progress(run)
+        judge = kind.judge(problem, tol, None)
+        moved = judge.moved()
+        posed, carried = (moved.problem, moved.carried) if moved else (problem, None)
+        first = Run(kind.judge(posed, tol, carried) if moved else judge, tol, given, deadline)
+        first.tracing, first.verbose = bool(trace), bool(verbose)
+        if moved and given:
+            first.start = moved.from_user(given)
+        if isinstance(callback, Interruption):
+            first.interruption = callback
+        if isinstance(start, Result):
+            first.analyses = dict(start.analyses)
+
+        def attempt(posed: Problem, run: Run, most: int) -> tuple[Progress, Status, str]:
+            progress = (OwnRuleProgress if chosen.has_own_rule else Progress)(run, judge, moved)
             halt = _iterate(kind.iterates(chosen, posed, run), progress, most, callback)
             return progress, *progress.status(halt)
 
-        progress, status, message = attempt(problem, limit)
-        judge, left = progress.run.judge, limit - progress.count
-        if status in _UNDECIDED and left > 0 and (quiet := kind.denoised(problem)) is not None:
-            second = attempt(quiet, left)
+        progress, status, message = attempt(posed, replace(first), limit)
+        left = limit - progress.count
+        if status in _UNDECIDED and left > 0 and (quiet := kind.denoised(posed)) is not None:
+            second = attempt(quiet, replace(first, judge=kind.judge(quiet, tol, carried)), left)
             if second[1] in _VERDICTS:
                 progress, status, message = second
                 message += "; constants that are only rounding noise were taken as 0"
         run, (best, assessment) = progress.run, progress.best()
-        residuals = assessment.residuals if run.judge is judge else judge.residuals(best.point)
+        contacts, best = run.judge.contacts(best.point), progress.shown(best)
+        if run.judge is not judge:
+            assessment = judge.assess(best.point)
         message += judge.remark and f"; {judge.remark}"
         if run.is_embedded:
             message += (
                 "; no start near the central path was found, so the method ran on an embedding, "
                 "a larger problem that has one"
             )
-        contacts = run.judge.contacts(best.point)
     point, objective, certificate = judge.presented(best.point, assessment.objective, run.verdict)
     if verbose:
         print(f"{status}: {message}")
@@ -154,7 +162,7 @@ def solve(
         *point,
         objective=objective,
         iterations=max(progress.count - 1, 0),
-        residuals=residuals,
+        residuals=assessment.residuals,
         certificate=certificate,
         seconds=time.perf_counter() - began,
         trace=progress.trace if trace else None,
@@ -196,7 +204,11 @@ def _iterate(
             return Halt("a number overflowed; state the problem in units that are nearer to 1")
         except NUMERICAL_TROUBLE as trouble:
             return Halt(f"rounding errors stopped the method ({trouble}); try a larger tol")
-        stop = callback is not None and iterate.iteration > 0 and _asks_to_stop(callback, iterate)
+        stop = (
+            callback is not None
+            and iterate.iteration > 0
+            and _asks_to_stop(callback, progress.shown(iterate))
+        )
         if progress.finished:
             return None
         if stop:

@@ -38,7 +38,7 @@ class Kind(Generic[P, Search]):
     """`as_schlcp` runs a method on the problem's SCHLCP, and maps its iterates back."""
 
     problem: type[P]
-    judge: Callable[[P, float], Judge]
+    judge: Callable[[P, float, Any], Judge]
     route: Route[Search]
     start: Callable[..., Point]
     denoised: Callable[[P], P | None]

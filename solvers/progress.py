@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from solvers.judges.judge import Assessment, worst
+from solvers.judges.judge import Assessment, Judge, Moved, worst
 from solvers.problems import Point
 from solvers.result import Status
 from solvers.toolkit.method import Halt, Run
@@ -19,8 +21,9 @@ _CHECKED = "the solution has been checked on the problem's data"
 class Progress:
     """Counts the iterates and keeps the best of them. The judge stops the method."""
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.tol = run, run.tol
+    def __init__(self, run: Run, judge: Judge, moved: Moved | None) -> None:
+        """`judge` is that of the problem as it was given, and the run's may be `moved`."""
+        self.run, self.tol, self._given, self._moved = run, run.tol, judge, moved
         self.count, self.finished, self.trace = 0, False, Trace()
         self._checked: tuple[Iterate, Assessment] | None = None
         self._unchecked: Iterate | None = None
@@ -32,15 +35,27 @@ class Progress:
         if "inner_steps" in iterate.quantities:
             self.inner = (self.inner or 0) + iterate.inner_steps
         if run.tracing:
-            for state in (iterate, *iterate.steps):
-                state.iteration = iterate.iteration
-                state.residuals = run.judge.residuals(state.point)
-            self.trace.append(iterate)
+            self._keep(iterate)
         if run.verdict is not None:
             self._checked = iterate, run.judge.assess(iterate.point)
             self._unchecked, self.finished = None, True
         else:
             self.finished = self._finishes(iterate)
+
+    def shown(self, iterate: Iterate) -> Iterate:
+        """The iterate from the user's origin."""
+        if self._moved is None:
+            return iterate
+        x, s, y = self._moved.to_user(iterate.point)
+        return replace(iterate, x=x, s=s, y=y, steps=tuple(map(self.shown, iterate.steps)))
+
+    def _keep(self, iterate: Iterate) -> None:
+        shown = self.shown(iterate)
+        for state in (shown, *shown.steps):
+            state.iteration = iterate.iteration
+            state.residuals = self._given.residuals(state.point)
+        iterate.residuals = shown.residuals
+        self.trace.append(shown)
 
     def _finishes(self, iterate: Iterate) -> bool:
         if (
@@ -68,10 +83,8 @@ class Progress:
             self._unchecked = None
         if self._checked is None:
             x, s, y = self.run.start or self.run.judge.origin()
-            self._check(Iterate(x, s, y, np.nan, "start"))
-            iterate, assessment = self.best()
-            iterate.residuals = assessment.residuals
-            self.trace.append(iterate)
+            self._check(iterate := Iterate(x, s, y, np.nan, "start"))
+            self._keep(iterate)
         assert self._checked is not None
         return self._checked
 
@@ -130,7 +143,9 @@ class OwnRuleProgress(Progress):
                 message = "the stopping rule holds, but rounding has spoilt the equations"
                 return Status.INACCURATE, message
             halt = Halt(self._why_not(last))
-        if halt.status is Status.STALLED and assessment.error <= self.tol:
+        # In an embedding, a point that has run off may pass for one of a nearby problem.
+        is_stalled = halt.status is Status.STALLED and not self.run.is_embedded
+        if is_stalled and assessment.error <= self.tol:
             return Status.SOLVED, _CHECKED
         return self._unsolved(halt, assessment.error)
 

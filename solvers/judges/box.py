@@ -11,6 +11,7 @@ from jordan.blas import matvec
 from solvers.judges.balance import complementarity_balance
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, worst
+from solvers.judges.origin import Constants, far_origin, nearest_bounds, terms_at
 from solvers.judges.sizes import (
     ALLOWANCE,
     EXACT_FINISH,
@@ -25,7 +26,21 @@ from solvers.problems import Point
 from solvers.problems.box import BoxLCP, ray_of_pairs
 from solvers.structure.shifted_box import ShiftedBox
 from solvers.structure.slacks import Slacks
-from solvers.support.matrices import row_peaks
+from solvers.support.matrices import or_one, row_peaks
+
+
+def _shifted(box: BoxLCP) -> ShiftedBox:
+    """About the point of the box that is nearest to 0, unless q points to an origin elsewhere."""
+    near = ShiftedBox(box, np.clip(0.0, box.lower, box.upper))
+    (M, q), n = (near.problem.M, near.problem.q), near.kept.size
+    known = nearest_bounds(np.tile(np.arange(n), 2), np.append(near.lower, near.upper), n)
+    if not known.any():  # NaN counts as true
+        return near
+    is_borne = np.where(q > 0, near.lower < 0, near.upper > 0)
+    constants = Constants(M, q, or_one(row_peaks(M)), near.structure.subproblems, is_borne)
+    if (z := far_origin(constants, known)) is None:
+        return near
+    return ShiftedBox(box, near.to_user(z, q).x)
 
 
 class BoxJudge(Judge):
@@ -34,12 +49,13 @@ class BoxJudge(Judge):
     Rows are those of the shifted problem, which has no fixed variables.
     """
 
-    def __init__(self, problem: BoxLCP, tol: float) -> None:
-        self.problem, self._tol, self.shifted = problem, tol, ShiftedBox(problem)
+    def __init__(self, problem: BoxLCP, tol: float, carried: None = None) -> None:
+        """A box moves its own origin, so that no rounding takes x off a bound."""
+        self.problem, self._tol, self.shifted = problem, tol, _shifted(problem)
         self._size, anchor = 1 + largest(problem.q), self.shifted.anchor
         self._forced = np.zeros(anchor.size)  # the terms that the bounds force on each row
         if anchor.any():
-            self._forced = matvec(abs(problem.M), abs(anchor)) + abs(problem.q)
+            self._forced = terms_at(problem.M, problem.q, anchor)
 
     @cached_property
     def _equations(self) -> Equations:
@@ -50,8 +66,17 @@ class BoxJudge(Judge):
             Columns(problem.M, np.abs, labels, x),
             Columns(None, np.abs, labels, s, [slacks]),
         ]
+        carried = self._forced[self.shifted.kept]
         return Equations(
-            problem.q, columns, np.abs, labels, rows, is_filled, EXACT_FINISH, self._tol
+            problem.q,
+            columns,
+            np.abs,
+            labels,
+            rows,
+            is_filled,
+            EXACT_FINISH,
+            self._tol,
+            carried=carried,
         )
 
     def _measured(self, point: Point) -> Measured:
@@ -67,7 +92,6 @@ class BoxJudge(Judge):
             terms + abs(s),
             offset=Offset(equations.greatest(terms), np.maximum(inside, equations.greatest(s))),
             other_loads=reached,
-            shifted_terms=self._forced[shifted.kept],
             noise=False,
         )
 

@@ -11,7 +11,8 @@ from jordan.arrays import TINY, Array, largest
 from jordan.blas import dot, matvec
 from jordan.frame import Frame
 from solvers.judges.balance import Balance, complementarity_balance
-from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, worst
+from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, worst
+from solvers.judges.origin import Constants, far_origin, terms_at
 from solvers.judges.ray_conditions import Condition, RaySpace
 from solvers.judges.rays import Rays
 from solvers.judges.sizes import (
@@ -24,9 +25,10 @@ from solvers.judges.sizes import (
     Sizes,
     quick_error,
 )
-from solvers.problems import LCP, SCHLCP, Point, left_side
+from solvers.problems import LCP, SCHLCP, Point, changed, left_side
 from solvers.structure.complementarity import Structure
-from solvers.structure.noise import noise_of_q
+from solvers.structure.noise import moved_constants, noise_of_q
+from solvers.structure.subproblems import Subproblems
 from solvers.support.matrices import row_peaks
 
 # The aim in each row is tol itself, which leaves two digits for the condition of x. On a curved
@@ -52,8 +54,9 @@ class ComplementarityJudge(Judge):
 
     columns = Columns
 
-    def __init__(self, problem: SCHLCP, tol: float) -> None:
+    def __init__(self, problem: SCHLCP, tol: float, carried: Array | None = None) -> None:
         self.problem, self._tol = problem, tol
+        self._carried = 0.0 if carried is None else carried
         self.structure = Structure(problem)
         self.standard = self.structure.problem
 
@@ -75,8 +78,30 @@ class ComplementarityJudge(Judge):
         ]
         by_row = peak if lcp else np.abs
         return Equations(
-            problem.q, columns, by_row, labels.rows, rows, is_filled, EXACT_FINISH, self._tol
+            problem.q,
+            columns,
+            by_row,
+            labels.rows,
+            rows,
+            is_filled,
+            EXACT_FINISH,
+            self._tol,
+            carried=self._carried,
         )
+
+    def moved(self) -> Moved | None:
+        """Only the free variables have an origin to choose."""
+        problem, n = self.problem, self.problem.cone.dim
+        if not problem.free:
+            return None
+        rows, columns = self.structure.subproblems
+        is_loose = np.logical_or(*(each.taken_up() for each in self.structure.slacks.values()))
+        labels = Subproblems(rows, columns.part(slice(n, None)))
+        constants = Constants(-problem.F, problem.q, self._balance.rows, labels, ~is_loose)
+        if (y := far_origin(constants, np.full(problem.free, np.nan))) is None:
+            return None
+        seen = changed(problem, q=moved_constants(problem.q, problem.F, -y))
+        return Moved(seen, self.origin()._replace(y=y), terms_at(problem.F, problem.q, y))
 
     def _measured(self, point: Point) -> Measured:
         equations, weight = self._equations, self.problem.weight
@@ -252,7 +277,7 @@ class ComplementarityJudge(Judge):
             conditions = [Condition(problem.Q.T, V, x), Condition(problem.R.T, V, s)]
             conditions += [Condition(problem.F.T, None, each) for each in y]
             space = RaySpace(unit, unit.size, Orthant(0))
-        return Rays(conditions, space, problem.q, noise)
+        return Rays(conditions, space, problem.q, noise, self._carried)
 
     def farkas_ray(self, u: Array) -> Array | None:
         """A checked ray near u, with Q'u and R'u in the cone, F'u = 0 and q'u = -1; or None."""

@@ -7,12 +7,14 @@ from scipy.linalg import norm
 
 from jordan.arrays import Array, largest
 from solvers.judges.contact_sizes import ContactSizes
-from solvers.judges.judge import Assessment, Judge, worst
+from solvers.judges.judge import Assessment, Judge, Moved, worst
+from solvers.judges.origin import FAR, terms_at
 from solvers.judges.sizes import ALLOWANCE, UNSEEN
 from solvers.linalg.dense import Solve, lu
 from solvers.linalg.sparse import pivoted_lu
-from solvers.problems import Point
+from solvers.problems import Point, changed
 from solvers.problems.friction import FrictionProblem, GlobalFriction, lifted, slip
+from solvers.structure.noise import moved_constants
 from solvers.support.checks import Matrix
 from solvers.support.matrices import is_dense, nonzeros, or_one, scaled
 
@@ -42,8 +44,8 @@ def natural_map(r: Array, u: Array, mu: Array, d: int) -> Array:
 class FrictionJudge(Judge):
     """Holds a point to FCLIB's error, and each contact and equation to its own size."""
 
-    def __init__(self, problem: FrictionProblem, tol: float) -> None:
-        self.problem, self._tol = problem, tol
+    def __init__(self, problem: FrictionProblem, tol: float, carried: Array | None = None) -> None:
+        self.problem, self._tol, self.carried = problem, tol, carried
         self._by_mass = _mass_solver(problem.M) if isinstance(problem, GlobalFriction) else None
         n, c = problem.size, problem.stacked[1]
         self._free = self.balanced(np.zeros(n), np.zeros(c.size - n))
@@ -54,6 +56,21 @@ class FrictionJudge(Judge):
     def origin(self) -> Point:
         n = self.problem.size
         return Point(np.zeros(n), self.sizes.q[:n].copy(), self._free.copy())
+
+    def moved(self) -> Moved | None:
+        """Velocities may be counted in a frame that moves with the bodies."""
+        problem, n = self.problem, self.problem.size
+        if not isinstance(problem, GlobalFriction):
+            return None
+        K, c = problem.stacked
+        z, bodies = np.append(np.zeros(n), self._free), n + problem.f.size
+        z[bodies:] = 0.0
+        moved = moved_constants(c, K, z)
+        if not 0 < FAR * largest(moved[:n]) < largest(c[:n]):
+            return None
+        b = None if problem.b is None else moved[bodies:]
+        seen = changed(problem, w=moved[:n], f=-moved[n:bodies], b=b)
+        return Moved(seen, Point(z[:n], z[:n], z[n:]), terms_at(K, c, z))
 
     def balanced(self, r: Array, y: Array) -> Array:
         """y with the velocities that the impulses give, where M is regular."""

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from jordan.arrays import Array
-from solvers.problems import Point
+from solvers.problems import Point, Problem
 from solvers.result import Status
 
 LEAST_FEASIBILITY = 1e-12  # a long feasible path gathers this much rounding, whatever tol is
@@ -26,6 +29,23 @@ class Assessment:
 def worst(*errors: float) -> float:
     """The largest error, with NaN as infinity."""
     return float("inf") if any(error != error for error in errors) else float(max(errors))
+
+
+class Moved(NamedTuple):
+    """A problem as it is seen from `origin`.
+
+    `carried` has the terms that went into each constant, since their rounding is still in it.
+    """
+
+    problem: Problem
+    origin: Point
+    carried: Array
+
+    def to_user(self, point: Point) -> Point:
+        return Point(*map(np.add, point, self.origin))
+
+    def from_user(self, point: Point) -> Point:
+        return Point(*map(np.subtract, point, self.origin))
 
 
 class Judge(ABC):
@@ -53,6 +73,10 @@ class Judge(ABC):
         Such a rule bounds the products of x and s, and leaves each of them up to √tol from 0.
         """
         return self.assess(point)
+
+    def moved(self) -> Moved | None:
+        """The same problem from another origin, if its constants are far smaller there."""
+        return None
 
     def least_error(self, point: Point) -> float:
         """A cheap lower bound on the error."""

@@ -38,6 +38,9 @@ class OperatorJudge(ComplementarityJudge):
         verdict, aim = (Sizes(np.minimum(each.rows, most), *each[1:]) for each in measured[:2])
         return Measured(verdict, aim, *measured[2:])
 
+    def moved(self) -> None:
+        """The rounding of a change of origin is not known without the entries."""
+
     def _quick_bound(self, point: Point, residual: Array) -> float:
         return np.inf
 

@@ -10,16 +10,17 @@ import numpy as np
 from jordan import Orthant
 from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
-from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Verdict, worst
+from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, Verdict, worst
+from solvers.judges.origin import terms_at
 from solvers.judges.program_sizes import ProgramSizes
 from solvers.judges.ray_conditions import Condition, RaySpace
 from solvers.judges.rays import Rays
 from solvers.judges.sizes import ALLOWANCE, INTERIOR_FINISH, Measured, Sizes
-from solvers.problems import Point
+from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
 from solvers.result import Status
 from solvers.structure.congruence import congruence_factors, congruent
-from solvers.structure.noise import noise_of_b, noise_of_c
+from solvers.structure.noise import moved_constants, noise_of_b, noise_of_c
 from solvers.structure.program import ProgramStructure
 from solvers.support.matrices import scaled
 
@@ -69,10 +70,10 @@ class ProgramJudge(Judge):
     a point must also pass the judge in `levelled`, which has evened them out.
     """
 
-    def __init__(self, problem: ConicProgram, tol: float) -> None:
+    def __init__(self, problem: ConicProgram, tol: float, carried: Array | None = None) -> None:
         self._given, self._tol = problem, tol
         self.problem = without_open_rows(problem)
-        self.structure = ProgramStructure(self.problem)
+        self.structure = ProgramStructure(self.problem, carried)
         self._transposed = self.problem.A.T
         if problem.is_nearly_convex:
             self.remark = "P is semidefinite only up to the rounding of its entries"
@@ -86,7 +87,22 @@ class ProgramJudge(Judge):
     def levelled(self) -> Levelled | None:
         if (factors := congruence_factors(self.structure.program)) is None:
             return None
-        return Levelled(_LevelJudge(congruent(self.problem, factors), self._tol), factors)
+        structure = self.structure
+        carried = np.append(factors * structure.carried_in_b, structure.carried_in_c)
+        program = congruent(self.problem, factors)
+        return Levelled(
+            _LevelJudge(program, self._tol, carried if structure.is_moved else None), factors
+        )
+
+    def moved(self) -> Moved | None:
+        if (x := self._sizes.far_origin()) is None:
+            return None
+        program, zero = self.problem, self.origin()
+        b, c, in_c = moved_constants(program.b, program.A, -x), program.c, np.zeros(x.size)
+        if program.P is not None:
+            c, in_c = moved_constants(c, program.P, x), terms_at(program.P, c, x)
+        carried = np.append(terms_at(program.A, program.b, x), in_c)
+        return Moved(changed(program, b=b, c=c, offset=0.0), zero._replace(x=x), carried)
 
     def origin(self) -> Point:
         m = self.problem.b.size
@@ -99,7 +115,9 @@ class ProgramJudge(Judge):
     def is_far_from_origin(self, point: Point) -> bool:
         """Whether the point is held more tightly than to a share of the constants."""
         sides = self._sizes.both(point, self._misses(point).Px)
-        return any(each.is_far or each.absolute is not None for each in sides)
+        return self.structure.is_moved or any(
+            each.is_far or each.absolute is not None for each in sides
+        )
 
     def residuals(self, point: Point) -> dict[str, float]:
         return self._misses(point).residuals
@@ -114,7 +132,8 @@ class ProgramJudge(Judge):
         miss, primal = self._misses(point).primal, self._sizes.primal(point)
         by_row = primal.verdict.error(miss) / INTERIOR_FINISH.times
         error = worst(_norm(miss, primal.verdict, self.problem.b), by_row)
-        return error, worst(error, 0.0 if primal.absolute is None else primal.absolute.error(miss))
+        absolute = 0.0 if primal.absolute is None else primal.absolute.error(miss)
+        return error, worst(error, absolute, primal.aim.beside_load(miss))
 
     def _misses(self, point: Point) -> _Misses:
         if self._last is not None and self._last[0] is point:
@@ -259,7 +278,13 @@ class ProgramJudge(Judge):
     def _infeasibility_rays(self) -> Rays:
         problem, (rows, (x,), _) = self.problem, self._sizes.balance
         space = RaySpace(1 / rows, problem.equalities, problem.cone)
-        return Rays([Condition(self._transposed, None, x)], space, problem.b, noise_of_b(problem))
+        return Rays(
+            [Condition(self._transposed, None, x)],
+            space,
+            problem.b,
+            noise_of_b(problem),
+            self.structure.carried_in_b,
+        )
 
     @cached_property
     def _improving_rays(self) -> Rays:
@@ -272,7 +297,13 @@ class ProgramJudge(Judge):
         ]
         if program.P is not None:
             conditions.append(Condition(program.P, None, self._sizes.gradient_reach))
-        return Rays(conditions, RaySpace(x, x.size, Orthant(0)), program.c, noise_of_c(program))
+        return Rays(
+            conditions,
+            RaySpace(x, x.size, Orthant(0)),
+            program.c,
+            noise_of_c(program),
+            self.structure.carried_in_c,
+        )
 
     def infeasibility_ray(self, y: Array) -> Array | None:
         """A checked ray near y, in the dual cone with A'y = 0 and b'y = -1; or None."""

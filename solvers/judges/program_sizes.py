@@ -5,17 +5,20 @@ from __future__ import annotations
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import sparse
 
 from jordan.arrays import Array
 from jordan.blas import dot, matvec
 from jordan.kernels.matrix_stack import MatrixStack
 from solvers.judges.balance import program_balance
+from solvers.judges.origin import Constants, far_origin, nearest_bounds
 from solvers.judges.sizes import INTERIOR_FINISH, Columns, Equations, Measured, Offset
 from solvers.linalg.accurate import UNIT_ROUNDOFF
 from solvers.problems import Point
 from solvers.problems.program import ConicProgram, block_peaks
 from solvers.structure.program import ProgramStructure, objective_pull
 from solvers.structure.slacks import Slacks
+from solvers.structure.subproblems import Labels
 from solvers.support.matrices import or_one
 
 
@@ -43,11 +46,29 @@ class ProgramSizes:
             usual_x = _or_infinity(of_columns.max(self._pull))
             usual_cost = _or_infinity(self._curvature * of_rows.max(peak(program.b) / rows))
         self._primal = Equations(
-            program.b, [self._x, s], peak, of_rows, rows, is_filled, INTERIOR_FINISH, tol, usual_x
+            program.b,
+            [self._x, s],
+            peak,
+            of_rows,
+            rows,
+            is_filled,
+            INTERIOR_FINISH,
+            tol,
+            usual_x,
+            peak(structure.carried_in_b),
         )
         is_used = np.ones(unit.size, dtype=bool)
         self._dual = Equations(
-            program.c, [y], np.abs, of_columns, 1 / unit, is_used, INTERIOR_FINISH, tol, usual_cost
+            program.c,
+            [y],
+            np.abs,
+            of_columns,
+            1 / unit,
+            is_used,
+            INTERIOR_FINISH,
+            tol,
+            usual_cost,
+            structure.carried_in_c,
         )
 
     @property
@@ -65,6 +86,26 @@ class ProgramSizes:
         is_filled = self._primal.peak(self._x.terms(1.0 * (self._pull == 0))) == 0
         terms = self._primal.peak(self._x.terms(self._pull * self._x.unit))
         return np.where(is_filled, terms, np.inf)
+
+    def far_origin(self) -> Array | None:
+        """An x from which b, and the gradient, are far smaller than from 0."""
+        structure, program = self._structure, self._structure.program
+        A, is_bound, labels = program.A, ~structure.is_no_bound, structure.subproblems
+        single = np.flatnonzero((np.diff(A.indptr) == 1) & is_bound)
+        places = A.indptr[single]
+        known = nearest_bounds(A.indices[places], program.b[single] / A.data[places], A.shape[1])
+        if not known.any():  # NaN counts as true
+            return None
+        is_borne = ~np.any([each.taken_up() for each in structure.slacks], axis=0)
+        K, k, unit = -A, program.b, np.where(is_bound, self.balance.rows, np.inf)
+        if program.P is not None:
+            curvature = labels.columns.spread(self._curvature)
+            K, k = sparse.vstack([K, program.P], "csr"), np.append(k, program.c)
+            unit = np.append(unit, np.where(curvature > 0, curvature / self._x.unit, np.inf))
+            is_borne = np.append(is_borne, np.ones(curvature.size, dtype=bool))
+            rows = Labels(np.append(labels.rows.of, labels.columns.of), labels.rows.groups)
+            labels = labels._replace(rows=rows)
+        return far_origin(Constants(K, k, unit, labels, is_borne), known)
 
     def _slack_extent(self, point: Point) -> Array:
         return self._primal.greatest(np.where(self._structure.is_no_bound, 0.0, point.s))

@@ -36,14 +36,22 @@ _ORIGIN_STEPS = 3  # of least squares; each takes six digits or more from a dist
 
 
 class Rays:
-    """The rays that meet the conditions and have a·ray < 0. `noise` is each constant's level."""
+    """The rays that meet the conditions and have a·ray < 0. `noise` is each constant's level.
+
+    `carried` are the terms that a change of origin has moved into the constants.
+    """
 
     def __init__(
-        self, conditions: Sequence[Condition], space: RaySpace, a: Array, noise: Array
+        self,
+        conditions: Sequence[Condition],
+        space: RaySpace,
+        a: Array,
+        noise: Array,
+        carried: Array | float,
     ) -> None:
         self._conditions = [each for each in conditions if each.matrix.shape[0]]
         self._space, self._a = space, a
-        self._uncertainty = _MARGIN * abs(a) + noise * (a != 0)
+        self._uncertainty = _MARGIN * np.maximum(abs(a), carried / 2) + noise * (a != 0)
 
     def proof(self, candidate: Array) -> Array | None:
         """A checked ray near the candidate, with a·ray = -1; or None."""

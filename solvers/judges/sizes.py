@@ -143,6 +143,7 @@ class Equations:
     """Σ matrix @ z = q. `unit` is each row's in the judge's balance.
 
     `usual_load` is the most that a subproblem's load may be where no constant bears on the point.
+    `carried` are terms that a change of origin has moved into q. They count only for rounding.
     """
 
     def __init__(
@@ -156,10 +157,11 @@ class Equations:
         leeway: Leeway,
         tol: float,
         usual_load: Array | float = np.inf,
+        carried: Array | float = 0.0,
     ) -> None:
         self.columns, self.peak, self._labels, self._unit = columns, peak, labels, unit
         self.data = peak(q)
-        self._leeway, self._tol = leeway, tol
+        self._leeway, self._tol, self._carried = leeway, tol, carried
         self.rounding = ROUNDING * min(1.0, tol / _FINEST_TOL)
         # A row with no entries has no unit, so it has a say only in a subproblem of its own.
         self._has_say = is_filled | (labels.spread(labels.max(is_filled.astype(float))) == 0)
@@ -182,15 +184,13 @@ class Equations:
         offset: Offset | None = None,
         other_loads: Array | float = 0.0,
         most_borrowed: Array | float = np.inf,
-        shifted_terms: Array | float = 0.0,
         noise: bool = True,
     ) -> Measured:
         """`terms` are those of the variables, whose values are given too.
 
-        `other_loads` are further data for each subproblem, in the judge's units. `shifted_terms`
-        were moved into q, and count only for rounding. With `noise=False`, the aim takes no
-        constant for noise. Where the data fade away, as a Gaussian's do, it is no stricter than
-        the verdict: no effort would reach the end of that.
+        `other_loads` are further data for each subproblem, in the judge's units. With
+        `noise=False`, the aim takes no constant for noise. Where the data fade away, as a
+        Gaussian's do, it is no stricter than the verdict: no effort would reach the end of that.
         """
         data, leeway = self.data, self._leeway
         terms = data + self.peak(terms)
@@ -226,7 +226,7 @@ class Equations:
 
         def enlarged(rows: Array, ceiling: Array, allowed: float) -> Sizes:
             """No higher than the ceiling, and such that `allowed` times a size covers rounding."""
-            rounding = self.rounding * np.maximum(excused + shifted_terms, rows)
+            rounding = self.rounding * np.maximum(excused + self._carried, rows)
             near = np.minimum(loads, extents + self.rounding / allowed * loads)
             rows = np.minimum(rows, ceiling) + rounding / allowed
             return Sizes(rows, terms, rounding, self._in_rows(near), near)

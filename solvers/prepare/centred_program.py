@@ -16,21 +16,22 @@ from solvers.prepare.loose_blocks import LooseBlocks
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.prepare.presolve import Presolved
 from solvers.problems import Point, changed
-from solvers.problems.program import ConicProgram
 from solvers.structure.noise import moved_constants
 from solvers.structure.program import ProgramStructure
+
+_CONVERGED = 1e-6  # a run that stops short of this has a trouble other than its origin
 
 
 class CentredProgram:
     def __init__(
         self,
         structure: ProgramStructure,
-        given: ConicProgram | None = None,
+        given: ProgramStructure | None = None,
         origin: Array | float = 0.0,
     ) -> None:
         """`structure` is that of the `given` program as it is seen from `origin`."""
         self.program, self._origin = structure.program, origin
-        self._structure, self._given = structure, given or structure.program
+        self._structure, self._given = structure, given or structure
         self._prepared: dict[tuple[bytes, bool | None], PreparedProgram] = {}
 
     @cached_property
@@ -41,13 +42,22 @@ class CentredProgram:
     def loose(self) -> LooseBlocks:
         return LooseBlocks(self._structure, self._plain)
 
+    @property
+    def converged(self) -> float:
+        """The error below which a run's best point is a better origin.
+
+        Moved data may conflict by their rounding, and that can stop a run at any error.
+        """
+        return np.inf if self._given.is_moved else _CONVERGED
+
     def at(self, point: Point) -> CentredProgram:
         """About the point's x. An equation that it meets to rounding, it then meets exactly."""
-        program, A, (x, s, y) = self._given, self._given.A, point
-        b, c = s + moved_constants(program.b - s, A, -x), program.c
+        given, (x, s, y) = self._given, point
+        program, A = given.program, given.program.A
+        b, c = s + moved_constants(program.b - s, A, -x, given.carried_in_b), program.c
         if program.P is not None:
-            c = moved_constants(program.c + A.T @ y, program.P, x) - A.T @ y
-        return CentredProgram(ProgramStructure(changed(program, b=b, c=c)), program, x)
+            c = moved_constants(program.c + A.T @ y, program.P, x, given.carried_in_c) - A.T @ y
+        return CentredProgram(ProgramStructure(changed(program, b=b, c=c)), given, x)
 
     def prepared(self, aside: Mask, linear: bool | None) -> PreparedProgram:
         """With blocks set aside, and presolved unless `linear` is None."""

@@ -19,7 +19,7 @@ from solvers.problems import Point, changed
 from solvers.result import Status
 from solvers.route.conditions import OtherForm, through_conditions
 from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
-from solvers.route.embedded import CONVERGED, FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
+from solvers.route.embedded import FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
 from solvers.route.feasibility import without_objective
 from solvers.route.pivoting import LARGEST_PIVOTED
 from solvers.route.scaled_run import ScaledRun
@@ -104,7 +104,7 @@ def embedding(search: Search) -> Iterator[Iterate]:
     """Where the constants are too large for a run's digits, the next has its end as the origin."""
     for _ in range(MOST_ORIGINS):
         best = yield from _relaxations(search)
-        if not (search.run.unresolved and best.error < CONVERGED):
+        if not (search.run.unresolved and best.error < search.centred.converged):
             return
         if not search.judge.is_far_from_origin(best.point):
             return

@@ -40,10 +40,13 @@ def noise_levels(constants: Array, coefficients: Array, is_loose: Mask) -> Array
     return np.minimum(_NOISE * beside, _LARGEST_NOISE)
 
 
-def moved_constants(b: Array, A: Matrix, origin: Array) -> Array:
-    """b + A @ origin. An entry within half of its terms' rounding is 0."""
+def moved_constants(b: Array, A: Matrix, origin: Array, carried: Array | float = 0.0) -> Array:
+    """b + A @ origin. An entry within half of its terms' rounding is 0.
+
+    `carried` are terms that an earlier change of origin has moved into b.
+    """
     moved = accurate_image(A, origin, b)
-    terms = abs(b) + matvec(abs(A), abs(origin))
+    terms = abs(b) + matvec(abs(A), abs(origin)) + carried
     return np.where(abs(moved) > ROUNDING / 2 * terms, moved, 0.0)
 
 

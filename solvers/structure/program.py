@@ -20,9 +20,15 @@ _APART = 1e4  # times the other constants; among data of its own size, 1e20 is a
 
 
 class ProgramStructure:
-    """`program` has A and P as CSR."""
+    """`program` has A and P as CSR.
 
-    def __init__(self, program: ConicProgram) -> None:
+    `carried` are the terms that a change of origin has moved into b and then into c.
+    """
+
+    def __init__(self, program: ConicProgram, carried: Array | None = None) -> None:
+        m, self.is_moved = program.b.size, carried is not None
+        self.carried = np.zeros(m + program.c.size) if carried is None else carried
+        self.carried_in_b, self.carried_in_c = self.carried[:m], self.carried[m:]
         P = None if program.P is None else sparse.csr_array(program.P)
         self.program = changed(program, A=sparse.csr_array(program.A), P=P)
 

@@ -1,7 +1,4 @@
-"""A boxed LCP without its fixed variables, and moved so that its box holds 0.
-
-It moves no further than that, since a shift by a huge bound would round the other data away.
-"""
+"""A boxed LCP without its fixed variables, as it is seen from a point of its box."""
 
 from __future__ import annotations
 
@@ -20,8 +17,8 @@ from solvers.support.matrices import is_dense
 class ShiftedBox:
     """`problem` holds the new M and q as an LCP, whose bounds are `lower` and `upper` instead."""
 
-    def __init__(self, box: BoxLCP) -> None:
-        self._box, self.anchor = box, np.clip(0.0, box.lower, box.upper)
+    def __init__(self, box: BoxLCP, anchor: Array) -> None:
+        self._box, self.anchor = box, anchor
         self._fixed, self.kept = (
             np.flatnonzero(f(box.lower, box.upper)) for f in (np.equal, np.less)
         )
