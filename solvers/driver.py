@@ -120,8 +120,8 @@ def solve(
 
         judge = kind.judge(problem, tol, None)
         moved = judge.moved()
-        posed, carried = (moved.problem, moved.carried) if moved else (problem, None)
-        first = Run(kind.judge(posed, tol, carried) if moved else judge, tol, given, deadline)
+        posed = moved.problem if moved else problem
+        first = Run(kind.judge(posed, tol, moved) if moved else judge, tol, given, deadline)
         first.tracing, first.verbose = bool(trace), bool(verbose)
         if moved and given:
             first.start = moved.from_user(given)
@@ -138,7 +138,7 @@ def solve(
         progress, status, message = attempt(posed, replace(first), limit)
         left = limit - progress.count
         if status in _UNDECIDED and left > 0 and (quiet := kind.denoised(posed)) is not None:
-            second = attempt(quiet, replace(first, judge=kind.judge(quiet, tol, carried)), left)
+            second = attempt(quiet, replace(first, judge=kind.judge(quiet, tol, moved)), left)
             if second[1] in _VERDICTS:
                 progress, status, message = second
                 message += "; constants that are only rounding noise were taken as 0"

@@ -49,7 +49,7 @@ class BoxJudge(Judge):
     Rows are those of the shifted problem, which has no fixed variables.
     """
 
-    def __init__(self, problem: BoxLCP, tol: float, carried: None = None) -> None:
+    def __init__(self, problem: BoxLCP, tol: float, moved: None = None) -> None:
         """A box moves its own origin, so that no rounding takes x off a bound."""
         self.problem, self._tol, self.shifted = problem, tol, _shifted(problem)
         self._size, anchor = 1 + largest(problem.q), self.shifted.anchor

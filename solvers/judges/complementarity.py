@@ -54,9 +54,9 @@ class ComplementarityJudge(Judge):
 
     columns = Columns
 
-    def __init__(self, problem: SCHLCP, tol: float, carried: Array | None = None) -> None:
+    def __init__(self, problem: SCHLCP, tol: float, moved: Moved | None = None) -> None:
         self.problem, self._tol = problem, tol
-        self._carried = 0.0 if carried is None else carried
+        self._carried = 0.0 if moved is None else moved.carried
         self.structure = Structure(problem)
         self.standard = self.structure.problem
 

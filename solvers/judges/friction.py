@@ -44,8 +44,8 @@ def natural_map(r: Array, u: Array, mu: Array, d: int) -> Array:
 class FrictionJudge(Judge):
     """Holds a point to FCLIB's error, and each contact and equation to its own size."""
 
-    def __init__(self, problem: FrictionProblem, tol: float, carried: Array | None = None) -> None:
-        self.problem, self._tol, self.carried = problem, tol, carried
+    def __init__(self, problem: FrictionProblem, tol: float, moved: Moved | None = None) -> None:
+        self.problem, self._tol, self.frame = problem, tol, moved
         self._by_mass = _mass_solver(problem.M) if isinstance(problem, GlobalFriction) else None
         n, c = problem.size, problem.stacked[1]
         self._free = self.balanced(np.zeros(n), np.zeros(c.size - n))

@@ -70,10 +70,11 @@ class ProgramJudge(Judge):
     a point must also pass the judge in `levelled`, which has evened them out.
     """
 
-    def __init__(self, problem: ConicProgram, tol: float, carried: Array | None = None) -> None:
+    def __init__(self, problem: ConicProgram, tol: float, moved: Moved | None = None) -> None:
         self._given, self._tol = problem, tol
         self.problem = without_open_rows(problem)
-        self.structure = ProgramStructure(self.problem, carried)
+        self.structure = ProgramStructure(self.problem, moved.carried if moved else None)
+        self.frame = moved
         self._transposed = self.problem.A.T
         if problem.is_nearly_convex:
             self.remark = "P is semidefinite only up to the rounding of its entries"
@@ -89,10 +90,8 @@ class ProgramJudge(Judge):
             return None
         structure = self.structure
         carried = np.append(factors * structure.carried_in_b, structure.carried_in_c)
-        program = congruent(self.problem, factors)
-        return Levelled(
-            _LevelJudge(program, self._tol, carried if structure.is_moved else None), factors
-        )
+        moved = self.frame and self.frame._replace(carried=carried)
+        return Levelled(_LevelJudge(congruent(self.problem, factors), self._tol, moved), factors)
 
     def moved(self) -> Moved | None:
         if (x := self._sizes.far_origin()) is None:
@@ -115,7 +114,7 @@ class ProgramJudge(Judge):
     def is_far_from_origin(self, point: Point) -> bool:
         """Whether the point is held more tightly than to a share of the constants."""
         sides = self._sizes.both(point, self._misses(point).Px)
-        return self.structure.is_moved or any(
+        return self.frame is not None or any(
             each.is_far or each.absolute is not None for each in sides
         )
 

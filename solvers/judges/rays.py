@@ -26,7 +26,8 @@ from solvers.structure.noise import ROUNDING
 from solvers.support.matrices import scaled
 
 # A row may miss by the first share of its terms: one whose entries were left small by cancellation
-# carries the rounding of larger ones. The tight rows together may miss only by ROUNDING.
+# carries the rounding of larger ones. On the orthant the tight rows together may miss only by
+# ROUNDING. A ray that only touches a curved cone cannot be brought so near.
 _WORST_ROW = 1e-13
 _MARGIN = 2 * ROUNDING  # of its terms: the constants' rounding, and the rows' misses that far out
 _WORTH_POLISHING = 1e-7  # of a row's terms; from further away, one step seldom finds the tight rows
@@ -123,9 +124,9 @@ class Rays:
             missed += dot(miss, condition.unit)
             tight_terms += dot(terms * _is_tight(condition, image, terms), condition.unit)
             reach = max(reach, largest((miss + UNIT_ROUNDOFF * terms) * condition.unit))
-        if not missed <= ROUNDING * tight_terms:
-            return False
-        return not self._is_curved(ray) or self._rules_out_all_near(ray, margin, reach)
+        if self._is_curved(ray):
+            return self._rules_out_all_near(ray, margin, reach)
+        return missed <= ROUNDING * tight_terms
 
     def _is_curved(self, ray: Array) -> bool:
         space, blocks, sizes = self._space, self._space.cone.blocks, self._space.sizes(ray)

@@ -19,8 +19,6 @@ from solvers.problems import Point, changed
 from solvers.structure.noise import moved_constants
 from solvers.structure.program import ProgramStructure
 
-_CONVERGED = 1e-6  # a run that stops short of this has a trouble other than its origin
-
 
 class CentredProgram:
     def __init__(
@@ -42,13 +40,12 @@ class CentredProgram:
     def loose(self) -> LooseBlocks:
         return LooseBlocks(self._structure, self._plain)
 
-    @property
-    def converged(self) -> float:
-        """The error below which a run's best point is a better origin.
-
-        Moved data may conflict by their rounding, and that can stop a run at any error.
-        """
-        return np.inf if self._given.is_moved else _CONVERGED
+    def about(self, x: Array) -> CentredProgram:
+        """With constants that are rounded as they would be if the user had given them so."""
+        program = self._given.program
+        c = program.c if program.P is None else program.c + program.P @ x
+        seen = changed(program, b=program.b - program.A @ x, c=c)
+        return CentredProgram(ProgramStructure(seen), self._given, x)
 
     def at(self, point: Point) -> CentredProgram:
         """About the point's x. An equation that it meets to rounding, it then meets exactly."""

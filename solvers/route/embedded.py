@@ -22,6 +22,7 @@ from solvers.toolkit.neighbourhoods import describe_centrality
 from solvers.trace import Iterate
 
 FEASIBLE = 1e-12  # an error in a search for a ray at which there is plainly none
+CONVERGED = 1e-6  # a run that stops short of this error has a trouble other than its origin
 MOST_ORIGINS = 4  # each gains six digits or more, and one run may go to a block that was set aside
 _RAY_FROM = 10  # κ over τ: the embedding has turned from a solution towards a ray
 _MATRIX_SLACK = 100  # a matrix slack sums many terms, so it starts this much larger than they

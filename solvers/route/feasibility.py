@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from jordan.arrays import Mask
 from solvers.prepare.centred_program import CentredProgram
-from solvers.route.embedded import FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
+from solvers.route.embedded import CONVERGED, FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
 from solvers.toolkit.method import Run
 
 
@@ -19,7 +19,7 @@ def without_objective(
     """
     for _ in range(MOST_ORIGINS):
         prepared = centred.without_objective(aside, presolve)
-        best, least = None, centred.converged
+        best, least = None, CONVERGED
         for candidate in ProgramRun(prepared, run, is_main=False).embedded():
             iterate, error = candidate.iterate, candidate.iterate.error
             iterate.quantities["feasibility"] = error

@@ -77,8 +77,8 @@ def penetration(scaled: FrictionRun) -> Iterator[Iterate]:
         name: getattr(relaxed, name) for name in ("M" if isinstance(relaxed, LCP) else "QF")
     }
     cut = {name: with_scales(A, kept, np.ones(A.shape[1])) for name, A in matrices.items()}
-    carried = run.judge_as(FrictionJudge).carried
-    judge = ComplementarityJudge(changed(relaxed, q=kept * relaxed.q, **cut), run.tol, carried)
+    moved = run.judge_as(FrictionJudge).frame
+    judge = ComplementarityJudge(changed(relaxed, q=kept * relaxed.q, **cut), run.tol, moved)
 
     def to_user(point: Point) -> Point:
         r = problem.scales * point.x

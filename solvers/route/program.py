@@ -19,7 +19,7 @@ from solvers.problems import Point, changed
 from solvers.result import Status
 from solvers.route.conditions import OtherForm, through_conditions
 from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
-from solvers.route.embedded import FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
+from solvers.route.embedded import CONVERGED, FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
 from solvers.route.feasibility import without_objective
 from solvers.route.pivoting import LARGEST_PIVOTED
 from solvers.route.scaled_run import ScaledRun
@@ -63,11 +63,22 @@ class Search:
                     "the program is unbounded if it is feasible, but that could not be decided"
                 )
 
+    def users_origin(self) -> CentredProgram | None:
+        """Constants that were moved may conflict by their rounding. From afar, that is too small to
+        turn a run aside, and its end is then an origin from which they agree.
+        """
+        return self.judge.frame and self.centred.about(-self.judge.frame.origin.x)
+
+    def _without_objective(self, aside: Mask) -> Iterator[Candidate]:
+        yield from without_objective(self.centred, self.run, aside, presolve=True)
+        if far := self.users_origin():
+            yield from without_objective(far, self.run, far.loose.first, presolve=True)
+
     def feasible_point(self, improving: Array | None, aside: Mask) -> Iterator[Iterate]:
         """An improving ray makes a program unbounded only if the program is feasible."""
         judge, run = self.judge, self.run
         feasible = None
-        for iterate, ray, _ in without_objective(self.centred, run, aside, presolve=True):
+        for iterate, ray, _ in self._without_objective(aside):
             error, strict_error = judge.primal_errors(iterate.point)
             if error <= run.tol and judge.in_cone(iterate.point):
                 feasible = iterate
@@ -104,11 +115,17 @@ def embedding(search: Search) -> Iterator[Iterate]:
     """Where the constants are too large for a run's digits, the next has its end as the origin."""
     for _ in range(MOST_ORIGINS):
         best = yield from _relaxations(search)
-        if not (search.run.unresolved and best.error < search.centred.converged):
+        if not (search.run.unresolved and best.error < CONVERGED):
             return
         if not search.judge.is_far_from_origin(best.point):
             return
         search.centred = search.centred.at(best.point)
+
+
+def embedding_from_afar(search: Search) -> Iterator[Iterate]:
+    if far := search.users_origin():
+        search.centred = far
+        yield from embedding(search)
 
 
 def _relaxations(search: Search) -> Generator[Iterate, None, Iterate]:
@@ -209,6 +226,7 @@ ROUTE = Route(
         Stage(levelled_blocks, "a matrix block whose rows differ in their units", True),
         Stage(dual_scaling, "speed, on a large and sparse matrix block"),
         Stage(embedding, "nearly every program", True),
+        Stage(embedding_from_afar, "a far origin, and no interior but for rounding", True),
         Stage(plain_conditions, "an optimum that is not attained, where τ and κ both vanish", True),
         Stage(constraints_alone, "an infeasible program whose objective blurs the ray", True),
         Stage(recession, "an unbounded quadratic program", True),

@@ -26,9 +26,8 @@ class ProgramStructure:
     """
 
     def __init__(self, program: ConicProgram, carried: Array | None = None) -> None:
-        m, self.is_moved = program.b.size, carried is not None
-        self.carried = np.zeros(m + program.c.size) if carried is None else carried
-        self.carried_in_b, self.carried_in_c = self.carried[:m], self.carried[m:]
+        terms = np.zeros(program.b.size + program.c.size) if carried is None else carried
+        self.carried_in_b, self.carried_in_c = terms[: program.b.size], terms[program.b.size :]
         P = None if program.P is None else sparse.csr_array(program.P)
         self.program = changed(program, A=sparse.csr_array(program.A), P=P)
 
