@@ -1,81 +1,143 @@
-"""A second opinion on an answer, for `verify` and `certify`.
+"""A second opinion on a claim, for `verify` and `certify`.
 
 It must be able to catch the solver, so it shares no code and no scaling with the judges. It works
-on the problem as given, and knows only the algebra's projection.
+on the problem and the answer as they were given.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import sparse
 
 from jordan.arrays import Array, largest
-from solvers.problems import SCHLCP, Point
+from solvers.analysis import rays
+from solvers.analysis.answers import Checkable, Claim
+from solvers.analysis.equations import ROUNDING
+from solvers.analysis.measures import (
+    BoxMeasure,
+    ConeMeasure,
+    FrictionMeasure,
+    Measure,
+    ProgramMeasure,
+)
+from solvers.problems import SCHLCP, Point, changed
+from solvers.problems.box import BoxLCP
+from solvers.problems.program import ConicProgram
+from solvers.result import Status
 
-_NOISE = 1e-14  # of the largest datum; a smaller one that is joined to it may be a rounded zero
-_SWEEPS = 100  # how many rows away a size is looked for; one further off is given a size of 1
-_RAY = 1e-9  # the share of its terms by which a ray may miss an equation, and must meet q'u < 0
+_ALLOWANCE = 100  # times tol, since other solvers measure their errors in other ways
+_PROGRAM_ALLOWANCE = 1000  # times tol, which is what `solved` allows in one row of a program
+_MOST_ACCEPTED = 0.1  # whatever tol is, since a relative error is near 1 at any point at all
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What is wrong with a claim, or "" if it holds; and the measure of its point."""
+
+    fault: str
+    measure: Measure | None = None
 
 
 class Audit:
-    """The problem as K z = q, where z is x, s and y in a row."""
+    """Checks claims about one problem."""
 
-    def __init__(self, problem: SCHLCP) -> None:
-        self.problem, self._n = problem, problem.cone.dim
-        matrices = [problem.Q, problem.R, *([problem.F] if problem.free else [])]
-        self._K = sparse.hstack([sparse.csr_array(matrix) for matrix in matrices], "csr")
-        self._entries = abs(self._K).tocoo()
+    def __init__(self, problem: Checkable) -> None:
+        self._problem, self.measure = problem, _measure_for(problem)
 
-    def _by_block(self, z: Array) -> Array:
-        n, peak = self._n, self.problem.cone.blocks.peak
-        return np.concatenate([peak(z[:n]), peak(z[n : 2 * n]), abs(z[2 * n :])])
+    def accepted(self, tol: float) -> float:
+        """The largest error of a valid point."""
+        is_program = isinstance(self._problem, ConicProgram)
+        return min(tol * (_PROGRAM_ALLOWANCE if is_program else _ALLOWANCE), _MOST_ACCEPTED)
 
-    def _room(self, rows: Array) -> Array:
-        """For each variable, the value at which its term would fill one of the rows."""
-        entries, crowding = self._entries, np.zeros(self._K.shape[1])
-        np.maximum.at(crowding, entries.col, entries.data / rows[entries.row])
-        return 1 / self._by_block(crowding)
+    def check(self, claim: Claim, tol: float, ray_tol: float = rays.EXACT) -> Finding:
+        if claim.contradiction:
+            return Finding(claim.contradiction)
+        if claim.point is not None and not self._is_finite(claim):
+            return Finding("the answer is not finite")
+        if claim.ray is not None:
+            miss, weakness = self._ray_errors(claim, claim.ray)
+            if not miss <= ray_tol:
+                how = "plainly breaks" if miss > self.accepted(tol) else "misses"
+                weakness = f"the certificate {how} a condition on a ray, by {miss:.1e} of its terms"
+            return Finding(weakness or self._start_fault(claim, tol))
+        assert claim.point is not None
+        measure = self.measure(claim.point)
+        fault = self._point_fault(measure, tol) or self._value_fault(claim, claim.point.x, tol)
+        return Finding(fault, measure)
 
-    def sizes(self, point: Point) -> tuple[Array, Array]:
-        """Of the rows, and of z. A row's is its terms, or with no datum its neighbours' room."""
-        z, data = self._by_block(np.concatenate(point)), abs(self.problem.q)
-        terms = self._entries @ z + data
-        ceiling = np.concatenate([np.full(part.size, max(1.0, largest(part))) for part in point])
-        rows, sweeps = np.full(data.size, np.inf), 0
-        while (waiting := (rows == np.inf) & (data > 0)).any():
-            rows = np.where(waiting & (data >= _NOISE * largest(data[waiting])), terms, rows)
-            while (sweeps := sweeps + 1) <= _SWEEPS:
-                room = self._room(rows)
-                lent = self._entries @ np.where(room < np.inf, np.minimum(room, ceiling), 0.0)
-                if not (reached := (rows == np.inf) & (lent > 0)).any():
-                    break
-                rows[reached] = np.maximum(terms, lent)[reached]
-        rows = np.where(rows < np.inf, rows, np.maximum(terms, 1.0))
-        return rows, np.maximum(z, np.minimum(self._room(rows), ceiling))
+    def _is_finite(self, claim: Claim) -> bool:
+        """Whether the point is finite, apart from what the claim does not use."""
+        assert claim.point is not None
+        x, s, y = claim.point
+        if isinstance(self._problem, ConicProgram):
+            s = s[~(np.isinf(self._problem.b) & (s == np.inf))]
+        used = np.r_[x, s] if claim.status is Status.UNBOUNDED else np.r_[x, s, y]
+        return bool(np.isfinite(used).all())
 
-    def errors(self, point: Point) -> dict[str, float]:
-        """The norms that a result reports, and the worst row or block as `by row`."""
-        problem, V, n = self.problem, self.problem.cone, self._n
-        # Projected, a point outside the cone shows as a miss of the equations.
-        x, s, y = point = Point(V.project(point.x), V.project(point.s), point.y)
-        miss, scale = self._K @ np.concatenate(point) - problem.q, 1 + largest(problem.q)
-        rows, sizes = self.sizes(point)
-        errors = {"equations": largest(miss) / scale}
-        if problem.weight is None:
-            excess = V.blocks.spread(V.blocks.sums(x * s))
-            errors["gap"] = abs(float(x @ s)) / (scale * (1 + largest(x)))
-            errors["natural"] = largest(x - V.project(x - s)) / scale
-        else:
-            excess = V.product(x, s) - problem.weight
-            errors["gap"] = largest(excess) / max(scale, largest(problem.weight))
-        parts = np.concatenate([miss / rows, excess / sizes[:n] / sizes[n : 2 * n]])
-        return errors | {"by row": largest(parts)}
+    def _point_fault(self, measure: Measure, tol: float) -> str:
+        if measure.error <= self.accepted(tol):
+            return ""
+        failed = (
+            f"{name} {error:.1e}"
+            for name, error in measure.errors.items()
+            if name != "natural" and not error <= self.accepted(tol)
+        )
+        return f"errors over {self.accepted(tol):.0e}: {', '.join(failed)}"
 
-    def is_ray(self, u: Array) -> bool:
-        """Whether Q'u and R'u are in the cone, F'u = 0 and q'u < 0, each beside its own terms."""
-        V, n, q = self.problem.cone, self._n, self.problem.q
-        if u.shape != q.shape or not np.isfinite(u).all():
-            return False
-        image, terms = self._K.T @ u, self._by_block(self._entries.T @ abs(u))
-        miss = np.concatenate([V.project(-image[:n]), V.project(-image[n : 2 * n]), image[2 * n :]])
-        return bool((abs(miss) <= _RAY * terms).all() and q @ u < -_RAY * (abs(q) @ abs(u)))
+    def _value_fault(self, claim: Claim, x: Array, tol: float) -> str:
+        """Whether the objective that a result reports is that of its x."""
+        program = self._problem
+        if not isinstance(program, ConicProgram) or claim.objective is None:
+            return ""
+        value, terms = program.c @ x + program.offset, abs(program.c) @ abs(x) + abs(program.offset)
+        if program.P is not None:
+            value += x @ (program.P @ x) / 2
+            terms += abs(x) @ (abs(program.P) @ abs(x))
+        value *= program.sense
+        if abs(claim.objective - value) <= self.accepted(tol) * abs(value) + ROUNDING * terms:
+            return ""
+        return f"the objective is given as {claim.objective:.10g}, but is {value:.10g} at x"
+
+    def _ray_errors(self, claim: Claim, ray: Array) -> rays.RayErrors:
+        problem, length = self._problem, _ray_length(self._problem, claim.status)
+        if ray.size != length:
+            return rays.RayErrors(0.0, f"the certificate must have length {length}, not {ray.size}")
+        if not np.isfinite(ray).all():
+            return rays.RayErrors(0.0, "the certificate is not finite")
+        ray = np.ldexp(ray, -np.frexp(largest(ray))[1])  # exact, and keeps the products in range
+        if isinstance(problem, SCHLCP):
+            return rays.of_complementarity(problem, ray)
+        if isinstance(problem, BoxLCP):
+            return rays.of_box(problem, ray)
+        if not isinstance(problem, ConicProgram):
+            return rays.of_friction(problem, ray)
+        if claim.point is None:
+            return rays.of_infeasible(problem, ray)
+        return rays.of_unbounded(problem, ray, claim.point.x)
+
+    def _start_fault(self, claim: Claim, tol: float) -> str:
+        """An unbounded program needs a feasible point, which is an optimum of the objective 0."""
+        if claim.point is None or not isinstance(self._problem, ConicProgram):
+            return ""
+        x, s, y = claim.point
+        bare = ProgramMeasure(changed(self._problem, c=0 * x, P=None))
+        fault = self._point_fault(bare(Point(x, s, np.zeros(y.size))), tol)
+        return fault and f"the ray starts from a point that is not feasible, with {fault}"
+
+
+def _measure_for(problem: Checkable) -> Callable[[Point], Measure]:
+    if isinstance(problem, SCHLCP):
+        return ConeMeasure(problem)
+    if isinstance(problem, BoxLCP):
+        return BoxMeasure(problem)
+    if isinstance(problem, ConicProgram):
+        return ProgramMeasure(problem)
+    return FrictionMeasure(problem)
+
+
+def _ray_length(problem: Checkable, status: Status) -> int:
+    if isinstance(problem, ConicProgram):
+        return problem.c.size if status is Status.UNBOUNDED else problem.b.size
+    return problem.q.size if isinstance(problem, SCHLCP | BoxLCP) else problem.stacked[1].size

@@ -4,25 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from jordan.arrays import Array, Mask, vector
-from solvers.analysis.answers import point_from, ray_from
-from solvers.analysis.audit import Audit
-from solvers.analysis.rational import Rationals, fractions, image, solution_near
-from solvers.problems import SCHLCP, Point, Problem, has_active_sets, with_entries
-from solvers.problems.box import BoxLCP
+from jordan.arrays import Array, largest
+from solvers.analysis.active_sets import ActiveSets, NoProof, exact_ray
+from solvers.analysis.answers import VERDICTS, Claim, claim_from
+from solvers.analysis.audit import Audit, Finding
+from solvers.analysis.rational import Rationals, floats, fractions, image
+from solvers.analysis.rays import NO_BOUND, unbinding_rows
+from solvers.analysis.semidefinite import is_semidefinite
+from solvers.problems import SCHLCP, Point, Problem, changed, has_active_sets, with_entries
+from solvers.problems.box import BoxLCP, ray_of_pairs, to_pairs
 from solvers.problems.program import ConicProgram, to_conditions
-from solvers.result import Result, Status
-from solvers.support.checks import finite_vector
+from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.support.display import Summarised
 from solvers.support.matrices import dense
 
 LARGEST_CERTIFIED = 400  # equations; the work grows like about the fifth power of the active set
-_UNDECIDED = 1e-6  # of its size; a value this small may be on the wrong side of zero by rounding
-_MOST_EXCHANGES = 8  # of such values; each costs one exact solve, and one or two are usual
+_NEAR = 0.05  # of its size: an x with two right digits still stands for the exact solution
+_ROUGH_RAY = 1e-9  # of its terms: a ray from an iterative solver, which is worth making exact
+_IN_CONDITIONS = "in the conditions of to_schlcp(), "
+
+Certifiable = SCHLCP | BoxLCP | ConicProgram
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,9 +81,15 @@ def certify(problem: Problem, result: Any) -> Certification:
     leaves linear equations, which are solved exactly. If no entry comes out negative, that is an
     exact solution. A certificate of infeasibility or unboundedness is made exact in the same way.
 
-    The data are taken as the fractions that the floats store, so 0.1 is not 1/10. An answer that is
-    right to the tolerance may therefore have no exact proof. A dense active set of 100 takes a few
-    seconds.
+    A wrong answer is never certified. It must pass the check of `verify`, at the default tolerance
+    or at a result's own if that is larger, and x must be within 5% of the exact solution. Only a
+    guess may fail that check, and the message then says so. A guess is x alone, the point of a
+    result with no verdict, or a ray that holds to 1e-9. For a quadratic program, P is proved to be
+    positive semidefinite too.
+
+    The data are taken as the fractions that the problem's floats store, so 0.1 is not 1/10. An
+    answer that is right to the tolerance may therefore have no exact proof. A dense active set of
+    100 takes a few seconds.
 
     Parameters
     ----------
@@ -86,7 +98,7 @@ def certify(problem: Problem, result: Any) -> Certification:
         variables count as equations too.
     result : Result, tuple or array_like
         The answer to prove: a `Result`, `(x, s)`, `(x, s, y)`, or x alone for an `LCP` or a
-        `BoxLCP`. A `ConicProgram` needs a `Result`.
+        `BoxLCP`. A `ConicProgram` needs a `Result` or `(x, s, y)`.
 
     Returns
     -------
@@ -99,7 +111,7 @@ def certify(problem: Problem, result: Any) -> Certification:
         If the problem has another cone, a weight or too many equations. Also if the answer has the
         wrong size, or is x alone where s is needed.
     TypeError
-        If the problem is of another kind, or the answer for a program is not a `Result`.
+        If the problem is of another kind, or the answer for a program lacks s or y.
 
     Examples
     --------
@@ -110,7 +122,7 @@ def certify(problem: Problem, result: Any) -> Certification:
     >>> print(certify(problem, [2.5, 0]).message)
     the active set's equations give s[1] = -3.5, which is negative
     """
-    if not isinstance(problem, SCHLCP | BoxLCP | ConicProgram):
+    if not isinstance(problem, Certifiable):
         raise TypeError(
             "problem must be an LCP, a BoxLCP, an SCHLCP or a ConicProgram, "
             f"not {type(problem).__name__}"
@@ -120,143 +132,159 @@ def certify(problem: Problem, result: Any) -> Certification:
         raise ValueError(
             "problem must be over the orthant, with no weight; other solutions are seldom rational"
         )
-    if (
-        size := (problem if isinstance(problem, BoxLCP) else conditions).q.size
-    ) > LARGEST_CERTIFIED:
+    if (size := equations_of(problem)) > LARGEST_CERTIFIED:
         raise ValueError(f"problem has {size} equations, over the limit of {LARGEST_CERTIFIED}")
+    is_whole = isinstance(result, tuple | list) and len(result) == 3 and np.ndim(result[0])
+    if isinstance(problem, ConicProgram) and not (is_whole or isinstance(result, Result)):
+        raise TypeError(
+            f"result must be a Result or (x, s, y) for a ConicProgram, not {type(result).__name__}"
+        )
     with np.errstate(all="ignore"):
-        if isinstance(problem, ConicProgram):
-            return _of_program(problem, Certifier(conditions), result)
-        if isinstance(result, Result) and result.certificate is not None:
-            found = Certifier(conditions).ray(ray_from(problem, result.certificate))
+        problem = with_entries(problem)
+        audit, claim = Audit(problem), claim_from(problem, result)
+        tol = max(DEFAULT_TOL, claim.tol or 0.0)
+        finding = audit.check(claim, tol)
+        if claim.ray is not None:
+            is_guess = not audit.check(claim, tol, _ROUGH_RAY).fault
         else:
-            found = Certifier(conditions).solution(point_from(problem, result))
-        return _of_box(problem, found) if isinstance(problem, BoxLCP) else found
+            claims_little = claim.is_x_alone or claim.status not in VERDICTS
+            is_guess = claims_little and finding.measure is not None
+        if finding.fault and not is_guess:
+            return Certification(False, f"the answer is wrong: {finding.fault}")
+        return Certifier(problem, audit).prove(claim, finding)
+
+
+def equations_of(problem: Certifiable) -> int:
+    if isinstance(problem, ConicProgram):
+        return problem.c.size + int(np.isfinite(problem.b).sum())
+    return problem.q.size
 
 
 class Certifier:
-    """Keeps its exact solutions, since many answers to one problem share an active set."""
+    """Proves the claims that the audit has let through, on the problem's SCHLCP."""
 
-    def __init__(self, problem: SCHLCP) -> None:
-        problem = with_entries(problem)
-        self._audit, self._n, self._q = Audit(problem), problem.cone.dim, problem.q
-        matrices = [problem.Q, problem.R, *([problem.F] if problem.free else [])]
-        self._K = np.hstack([dense(matrix) for matrix in matrices])
-        self._known: dict[bytes, Rationals | None] = {}
+    def __init__(self, problem: Certifiable, audit: Audit) -> None:
+        self._problem, self._audit = problem, audit
+        self._sets = ActiveSets(problem if isinstance(problem, SCHLCP) else problem.to_schlcp())
 
-    def solution(self, point: Point) -> Certification:
-        n, guess = self._n, np.concatenate(point)
-        if not np.isfinite(guess).all():
-            return Certification(False, "the answer is not finite")
-        guess[: 2 * n] = np.maximum(guess[: 2 * n], 0)
-        sizes = self._audit.sizes(point)[1][: 2 * n]
-        positive = np.greater(*(guess[: 2 * n] / sizes).reshape(2, n))
-        for _ in range(_MOST_EXCHANGES):
-            z = self._solved(np.r_[positive, ~positive, np.ones(point.y.size, dtype=bool)], guess)
-            if z is None:
-                return Certification(False, "the active set's equations have no solution")
-            negative = np.flatnonzero(z[: 2 * n] < 0)
-            if not negative.size:
-                x, s, y = (part.tolist() for part in np.split(z, [n, 2 * n]))
-                return Certification(True, "x and s solve the problem exactly", x, s, y)
-            worst = negative[(z[negative] / fractions(sizes[negative])).argmin()]
-            value = f"{'xs'[worst // n]}[{worst % n}] = {_shown(z[worst])}"
-            if -z[worst] > _UNDECIDED * sizes[worst]:
-                break
-            positive[negative % n] ^= True
-        return Certification(False, f"the active set's equations give {value}, which is negative")
+    def prove(self, claim: Claim, finding: Finding) -> Certification:
+        try:
+            if claim.ray is not None:
+                proof = self._ray(claim, claim.ray)
+                if finding.fault:
+                    rough = f"{finding.fault}, and was only a guess; once it is corrected"
+                    proof = replace(proof, message=f"{rough}, {proof.message}")
+            else:
+                assert claim.point is not None
+                proof = self._compared(self._solution(claim.point), claim, finding)
+        except NoProof as failure:
+            return Certification(False, str(failure))
+        return replace(proof, message="; ".join([proof.message, *self._premises()]))
 
-    def _solved(self, basic: Mask, guess: Array) -> Rationals | None:
-        if (key := basic.tobytes()) in self._known:
-            return self._known[key]
-        # A column with one entry is settled last, by its own row, which keeps the numbers short.
-        K, z = self._K, fractions(0 * guess)
-        single = np.flatnonzero(basic & (np.count_nonzero(K, axis=0) == 1))
-        own, first = np.unique(K[:, single].T.nonzero()[1], return_index=True)
-        rows, single = np.setdiff1d(np.arange(len(K)), own), single[first]
-        columns = np.setdiff1d(np.flatnonzero(basic), single)
-        core = K[np.ix_(rows, columns)]
-        found = solution_near(core, self._q[rows], guess[columns])
-        if found is not None:
-            z[columns] = found
-            z[single] = (fractions(self._q[own]) - image(K[own], z)) / fractions(K[own, single])
-        if not core.size or np.linalg.matrix_rank(core) == columns.size:  # so the guess had no say
-            self._known[key] = None if found is None else z
-        return None if found is None else z
+    def _premises(self) -> list[str]:
+        """How the data were read, where there is a choice."""
+        program = self._problem
+        if not isinstance(program, ConicProgram):
+            return []
+        huge = (program.b >= NO_BOUND) & (program.b < np.inf)
+        premises = {
+            "P is the symmetric matrix that the program stores": program.P is not None,
+            "the stored objective is minimised, which maximises its negative": program.sense < 0,
+            "rows with b = +inf are no constraints": np.isinf(program.b).any(),
+            f"rows with a finite b ≥ {NO_BOUND:g} are constraints as written": huge.any(),
+        }
+        return [premise for premise, applies in premises.items() if applies]
 
-    def ray(self, u: Any) -> Certification:
-        """Q'u ≥ 0, R'u ≥ 0, F'u = 0 and q'u = -1."""
-        G, E = np.split(self._K.T, [2 * self._n])
-        return _exact_ray(G, E, self._q, finite_vector(u, "the certificate", self._q.size))
-
-
-def _exact_ray(G: Array, E: Array, a: Array, u: Array) -> Certification:
-    """A ray near u with Gu ≥ 0, Eu = 0 and a'u = -1. Each inequality that fails is made tight."""
-    used, tight = u != 0, np.zeros(len(G), dtype=bool)
-    ray = fractions(u)
-    for _ in range(_MOST_EXCHANGES):
-        broken, value = image(G, ray) < 0, image(a[None], ray)[0]
-        if value < 0 and not broken.any() and not image(E, ray).any():
-            return Certification(True, "the ray is an exact proof", ray=(ray / -value).tolist())
-        if (G @ u < -_UNDECIDED * (abs(G) @ abs(u))).any() or not a @ u < 0:
-            return Certification(False, "the certificate plainly breaks a condition on a ray")
-        tight |= broken
-        A = np.vstack([E, G[tight], a])[:, used]
-        found = solution_near(A, np.r_[np.zeros(len(A) - 1), -1.0], u[used] / -(a @ u))
-        if found is None:
-            break
-        ray[used] = found
-    return Certification(
-        False, "no exact ray lies beside the certificate: it holds only up to the data's rounding"
-    )
-
-
-def _of_box(box: BoxLCP, found: Certification) -> Certification:
-    if found.ray is not None:
-        fixed = box.lower == box.upper
+    def _compared(self, proof: Certification, claim: Claim, finding: Finding) -> Certification:
+        """The proof is of the exact solution, so it must not pass for one of another point."""
+        assert claim.point is not None
+        x, s, y = (floats(part or []) for part in (proof.x, proof.s, proof.y))
+        sizes = np.minimum(self._audit.measure(Point(x, s, y)).x_sizes, max(1.0, largest(x)))
+        apart = abs(claim.point.x - x)
+        if not (apart <= _NEAR * np.maximum(sizes, abs(x))).all():
+            raise NoProof(
+                f"x is {largest(apart):.3g} away from the exact solution of its active set"
+            )
+        if claim.status is Status.SOLVED and not finding.fault:
+            return proof
+        reason = "misses the tolerance" if finding.fault else f"has the status {claim.status}"
         return replace(
-            found, ray=[0 * u if f else u for u, f in zip(found.ray, fixed, strict=False)]
+            proof,
+            message=f"the answer {reason} and was only a guess, {largest(apart):.3g} away from the "
+            f"exact x; with that in its place, {proof.message}",
         )
-    if found.y is None:
-        return replace(found, message=f"in the pairs of to_schlcp(), {found.message}")
-    s = image(dense(box.M), np.array(found.y, dtype=object)) + fractions(box.q)
-    return replace(found, x=found.y, s=s.tolist(), y=[])
+
+    def _solution(self, point: Point) -> Certification:
+        problem, message = self._problem, "x and s solve the problem exactly"
+        if isinstance(problem, ConicProgram):
+            return self._optimum(problem, point)
+        if isinstance(problem, SCHLCP):
+            x, s, y = self._sets.solution(point)
+            return Certification(True, message, x.tolist(), s.tolist(), y.tolist())
+        x = self._sets.solution(to_pairs(problem, point), "in the pairs of to_schlcp(), ")[2]
+        s = image(dense(problem.M), x) + fractions(problem.q)
+        return Certification(True, message, x.tolist(), s.tolist(), [])
+
+    @cached_property
+    def _is_convex(self) -> bool | None:
+        assert isinstance(self._problem, ConicProgram)
+        return self._problem.P is None or is_semidefinite(dense(self._problem.P))
+
+    def _optimum(self, program: ConicProgram, point: Point) -> Certification:
+        """The optimality conditions prove a minimum only if the objective is convex."""
+        if self._is_convex is None:
+            raise NoProof("P is so near to singular that a proof of convexity would take too long")
+        if not self._is_convex:
+            raise NoProof("P is not positive semidefinite in exact arithmetic: x may be a saddle")
+        n, m = program.c.size, program.equalities
+        y, s, free = self._sets.solution(_on_conditions(program, point), _IN_CONDITIONS)
+        slack = _on_every_row(program, [*[Fraction(0)] * m, *s], np.inf)
+        dual = _on_every_row(program, [*free[n:], *y], Fraction(0))
+        convex = "" if program.P is None else ", and P is proved positive semidefinite"
+        return Certification(True, f"x is exactly optimal{convex}", free[:n].tolist(), slack, dual)
+
+    def _ray(self, claim: Claim, u: Array) -> Certification:
+        problem, message = self._problem, "the ray is an exact proof"
+        if isinstance(problem, SCHLCP):
+            return Certification(True, message, ray=self._sets.ray(u).tolist())
+        if isinstance(problem, BoxLCP):
+            # A fixed variable's row holds the multiplier of xᵢ = lowerᵢ, which is no part of u.
+            ray = self._sets.ray(ray_of_pairs(problem, u))[: u.size]
+            ray[problem.lower == problem.upper] = Fraction(0)
+            return Certification(True, message, ray=ray.tolist())
+        if claim.point is None:
+            return Certification(True, message, ray=_infeasible(problem, u))
+        x, ray = _unbounded(problem, claim.point, u)
+        return Certification(True, f"{message}, and x is feasible", x.tolist(), ray=ray.tolist())
 
 
-def _of_program(program: ConicProgram, conditions: Certifier, result: Any) -> Certification:
-    if not isinstance(result, Result):
-        raise TypeError(f"result must be a Result for a ConicProgram, not {type(result).__name__}")
-    n, m, rows = program.c.size, program.equalities, np.isfinite(program.b)
-    A, b = dense(program.A)[rows], program.b[rows]
-
-    def whole(values: list[Fraction], open_value: Any) -> list[Fraction]:
-        given = iter(values)
-        return [next(given) if kept else open_value for kept in rows]
-
-    if result.status is Status.INFEASIBLE:
-        y = finite_vector(result.certificate, "the certificate", rows.size)[rows]
-        proof = _exact_ray(np.eye(b.size)[m:], A.T, b, y)
-        return replace(proof, ray=proof.ray and whole(proof.ray, Fraction(0)))
-    x = vector(result.x, "x", n)
-    s, y = (vector(part, "s and y", rows.size)[rows] for part in (result.s, result.y))
-    if result.status is Status.UNBOUNDED:
-        flat = A[:m] if program.P is None else np.vstack([A[:m], dense(program.P)])
-        proof = _exact_ray(
-            -A[m:], flat, program.c, vector(result.certificate, "the certificate", n)
-        )
-        # The ray must start from a feasible point, which is an optimum of the objective 0.
-        bare = Certifier(ConicProgram(0 * x, A, b, equalities=m).to_schlcp())
-        start = bare.solution(to_conditions(program, Point(x, s, 0 * y)))
-        return replace(proof, x=start.y and start.y[:n]) if start or not proof else start
-    found = conditions.solution(to_conditions(program, Point(x, s, y)))
-    if found.x is None or found.s is None or found.y is None:
-        return replace(found, message=f"in the conditions of to_schlcp(), {found.message}")
-    slack, dual = whole([Fraction(0)] * m + found.s, np.inf), found.y[n:] + found.x
-    return Certification(True, "x is exactly optimal", found.y[:n], slack, whole(dual, Fraction(0)))
+def _infeasible(program: ConicProgram, y: Array) -> list[Fraction]:
+    """A'y = 0, b'y = -1 and y ≥ 0 after the equalities. The objective has no part in it."""
+    kept = np.isfinite(program.b)
+    signs = np.eye(kept.sum())[program.equalities :]
+    ray = exact_ray(signs, dense(program.A)[kept].T, program.b[kept], y[kept])
+    return _on_every_row(program, ray.tolist(), Fraction(0))
 
 
-def _shown(value: Fraction) -> str:
-    try:
-        return f"{float(value):.3g}"
-    except OverflowError:
-        return "-inf"
+def _unbounded(program: ConicProgram, point: Point, d: Array) -> tuple[Rationals, Rationals]:
+    """A feasible x, and a ray. As Pd = 0, the objective falls linearly whether or not P ≥ 0."""
+    m, kept = program.equalities, np.isfinite(program.b)
+    if (program.A @ d > 0)[kept & unbinding_rows(program, point.x)].any():
+        raise NoProof(f"the ray meets a row with b ≥ {NO_BOUND:g}; write +inf for no bound")
+    A = dense(program.A)[kept]
+    flat = A[:m] if program.P is None else np.vstack([A[:m], dense(program.P)])
+    ray = exact_ray(-A[m:], flat, program.c, d)
+    # A feasible point is an optimum of the objective 0.
+    bare = ActiveSets(changed(program, c=0 * d, P=None).to_schlcp())
+    start = _on_conditions(program, Point(point.x, point.s, np.zeros(kept.size)))
+    return bare.solution(start, _IN_CONDITIONS)[2][: d.size], ray
+
+
+def _on_conditions(program: ConicProgram, point: Point) -> Point:
+    kept = np.isfinite(program.b)
+    return to_conditions(program, Point(point.x, point.s[kept], point.y[kept]))
+
+
+def _on_every_row(program: ConicProgram, values: list[Fraction], open_value: Any) -> list[Fraction]:
+    given = iter(values)
+    return [next(given) if kept else open_value for kept in np.isfinite(program.b)]

@@ -4,36 +4,28 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from functools import partial
+from dataclasses import asdict, dataclass, field, replace
+from fractions import Fraction
 from itertools import combinations
-from sys import float_info
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jordan.arrays import Array, largest, smallest
-from solvers.analysis.answers import point_from, ray_from
+from jordan.arrays import Array, largest
+from solvers.analysis.answers import VERDICTS, Checkable, Claim, claim_from
 from solvers.analysis.audit import Audit
-from solvers.analysis.exact import Certifier
+from solvers.analysis.entrants import Entrants, Solver
+from solvers.analysis.exact import Certifiable, Certification, Certifier, equations_of
 from solvers.analysis.uniqueness import has_one_solution
-from solvers.driver import solve
-from solvers.methods import LONG_STEPS, METHODS, method_from
-from solvers.methods.labels import labels_of
-from solvers.problems import LCP, SCHLCP, Point, has_active_sets, with_entries
-from solvers.problems.box import BoxLCP, from_pairs
-from solvers.result import DEFAULT_TOL, Result
-from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
-from solvers.route.pivoting import LARGEST_PIVOTED
+from solvers.problems import with_entries
+from solvers.result import DEFAULT_TOL, Result, Status
 from solvers.support.checks import number
 from solvers.support.display import html_table, text_table
 from solvers.toolkit.method import Method
 
 LARGEST_EXACT = 120  # equations; a dense active set of this size takes about ten seconds
-_ALLOWANCE = 100  # times tol, since other solvers measure their errors in other ways
-_SAME = 5  # times √tol, which is how far a gap of tol leaves a point from a degenerate solution
-
-Solver = Callable[[Any], Any]
+_SAME = 2  # times √error: each of two valid points may be √error from a degenerate solution
+_SHARP = 1e-13  # an error so small that a change in the data's last digits would remove it
 
 
 @dataclass(frozen=True)
@@ -52,16 +44,20 @@ class Answer:
     seconds : float
         The time that the solver took.
     residuals : dict of str to float
-        The relative errors of the point by name, and empty if there is no point. "by row" is the
-        error of the worst equation or block, beside its own terms.
+        The relative errors of the point by name, and empty if there is no point. "cone" is how
+        far it lies outside the cone or the box. "by row" is the error of the worst equation or
+        block, beside its own size. "law" is the error in Coulomb's law.
     x : ndarray or None
-        The x of the answer, if it claims to be a solution.
+        The x of the answer as it was given, if it claims to be a solution.
     s : ndarray or None
-        The s of the answer, if it claims to be a solution.
+        Its s as it was given, or as computed from an x that came alone.
     note : str
-        Why the solver or the exact proof failed; otherwise empty.
+        Why the solver, the check or the exact proof failed; otherwise empty.
     exact : bool or None
-        Whether `certify` proves the answer, or None if that was not tried.
+        Whether `certify` proves the answer, or None if that was not tried. It is False for every
+        answer that is wrong.
+    y : ndarray or None
+        Its y as it was given, or as fitted to an `(x, s)` that came without it.
     """
 
     solver: str
@@ -73,14 +69,16 @@ class Answer:
     s: Array | None = None
     note: str = ""
     exact: bool | None = None
+    y: Array | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class Verification:
     """What `verify` returns: each solver's answer, and whether the answers agree.
 
-    It prints as a table. `report[label]` is one solver's answer. A method can also be looked up by
-    its bare name, with a prime added for each earlier answer of that name.
+    It prints as a table. `report[label]` is one solver's answer; a label that is not a string
+    stands for `str(label)`. A method can also be looked up by its bare name, with a prime added for
+    each earlier answer of that name.
 
     Attributes
     ----------
@@ -90,8 +88,8 @@ class Verification:
         claim holds, False if it is wrong and None if none was made. Its `exact` says whether
         `certify` proves it, and is None where that was not tried.
     conflict : bool
-        Whether two valid answers differ by more than 5√tol of their size, although they must stand
-        for the same solution.
+        Whether two valid answers differ although they must stand for the same solution, and by
+        more than the data and their stated tolerances allow.
 
     Examples
     --------
@@ -120,15 +118,18 @@ class Verification:
         points = [answer.x for answer in self.answers if answer.valid and answer.x is not None]
         return largest(np.ptp(points, axis=0)) if points else 0.0
 
-    def __getitem__(self, solver: str) -> Answer:
+    def __getitem__(self, solver: object) -> Answer:
         """By label; or by name, with a prime for each earlier answer of that name."""
         by_name: dict[str, Answer] = {}
         for answer in self.answers:
-            name = answer.solver.split(" (")[0].rstrip("'")
+            name = str(answer.solver).split(" (")[0].rstrip("'")
             while name in by_name:
                 name += "'"
             by_name[name] = answer
-        return (by_name | {answer.solver: answer for answer in self.answers})[solver]
+        by_label = {str(answer.solver): answer for answer in self.answers}
+        if (found := (by_name | by_label).get(str(solver))) is None:
+            raise KeyError(f"{solver!r} is no solver's label; they are {', '.join(by_label)}")
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as plain data.
@@ -171,8 +172,8 @@ class Verification:
 
 
 def verify(
-    problem: SCHLCP | BoxLCP,
-    solvers: Mapping[str, Solver | Method] | Iterable[Solver | Method] | Solver | Method = (),
+    problem: Checkable,
+    solvers: Mapping[Any, Solver | Method] | Iterable[Solver | Method] | Solver | Method = (),
     *,
     tol: float = DEFAULT_TOL,
     time_limit: float | None = 10.0,
@@ -184,20 +185,22 @@ def verify(
     the orthant, it also tries every choice of which xᵢ or sᵢ is 0. Use it to test a solver of your
     own, or to get a second opinion on a problem.
 
-    The check shares no code with that of `solve`. An answer is valid if each equation, and ⟨x, s⟩
-    in each block of the cone, is within 100 `tol` of the size of its own terms. Valid answers may
-    differ, unless the problem is seen to have only one solution. Up to 120 equations over the
-    orthant, `certify` is tried on each answer too.
+    The check shares no code with that of `solve`, and measures each answer as it was given. A point
+    is valid if the cone, each equation and each block's ⟨x, s⟩ hold to 100 `tol` of their own size,
+    beyond rounding; for a program, to 1000 `tol`. A certificate must hold to rounding. Valid
+    answers may differ, unless the problem is seen to have only one solution. Up to 120 equations
+    over the orthant, `certify` is tried on each answer too.
 
     Parameters
     ----------
-    problem : LCP, SCHLCP or BoxLCP
-        The problem. For a `ConicProgram`, pass its `to_schlcp()`.
+    problem : LCP, SCHLCP, BoxLCP, ConicProgram, Friction or GlobalFriction
+        The problem. Of the built-in methods, only the default and `Mehrotra` take Coulomb's law.
     solvers : Method, callable, iterable or dict, default ()
         Further solvers to run; the keys of a dictionary are their labels. Each is a `Method`, or a
-        function that takes the problem. The function returns a `Result`, `(x, s)`, `(x, s, y)`, x
-        alone for an `LCP` or a `BoxLCP`, or None to give up. An exception that it raises is
-        recorded as its answer. Outside a dictionary, a method may also be given by its name.
+        function that takes the problem. The function returns a `Result`, `(x, s, y)`, or None to
+        give up. It may leave out y, unless that is a program's dual or a friction problem's, and s
+        too where x determines it. An exception that it raises is recorded as its answer. Outside a
+        dictionary, a method may also be given by its name.
     tol : float, default 1e-8
         The tolerance for the methods and for the check. The papers' tolerances are absolute, so
         they get a smaller one if the solution is small.
@@ -225,139 +228,88 @@ def verify(
     >>> verify(LCP([[1]], [-2]), {"guess": lambda problem: [1.0]}).agree
     False
     """
-    if not isinstance(problem, SCHLCP | BoxLCP):
+    if not isinstance(problem, Checkable):
         raise TypeError(
-            f"problem must be an LCP, a BoxLCP or an SCHLCP, not {type(problem).__name__}"
+            "problem must be an LCP, a BoxLCP, an SCHLCP, a ConicProgram or a Friction, "
+            f"not {type(problem).__name__}"
         )
     if time_limit is not None:
         number(time_limit, "time_limit", 0)
-    referee = _Referee(with_entries(problem), tol := number(tol, "tol", 0))
-    entrants, run = _built_in(referee.audit, tol, time_limit)
-    if isinstance(solvers, Mapping):
-        named = list(solvers.items())
-    else:
-        alone = isinstance(solvers, str) or not isinstance(solvers, Iterable)
-        given: list[Any] = [solvers] if alone else [*solvers]  # type: ignore[misc]
-        given = [method_from(f) if isinstance(f, str) else f for f in given]
-        named = [(_label(f, given), f) for f in given]
-    for name, function in named:
-        if isinstance(function, Method):
-            function = partial(run, function)
-        if not callable(function):
-            raise TypeError(
-                f"solvers must hold methods or functions of a problem, not {function!r}"
-            )
-        while name in entrants:
-            name += "'"
-        entrants[name] = function
+    problem, tol = with_entries(problem), number(tol, "tol", 0)
     with np.errstate(all="ignore"):
+        audit = Audit(problem)
+        entrants = Entrants(problem, audit, tol, time_limit)
+        referee = _Referee(problem, audit, tol, entrants.is_pivotable)
         answers = []
-        for item in entrants.items():
-            answers.append(referee.answer(*item))
+        for label, solver in entrants.with_others(solvers).items():
+            answers.append(referee.answer(label, solver))
             if callback is not None:
                 callback(answers[-1])
         return Verification(tuple(answers), referee.conflict())
 
 
-def _label(solver: Solver | Method, given: list[Any]) -> str:
-    if not isinstance(solver, Method):
-        return str(getattr(solver, "name", getattr(solver, "__name__", "user")))
-    others = [*_methods().values(), *(f for f in given if isinstance(f, Method))]
-    return labels_of([solver, *others])[0]
+class _Compared(NamedTuple):
+    """A valid solution that takes part in the comparison."""
 
-
-def _methods() -> dict[str, Method]:
-    return {name: method() for name, method in METHODS.items()} | {m.name: m for m in LONG_STEPS}
-
-
-def _built_in(
-    audit: Audit, tol: float, limit: float | None
-) -> tuple[dict[str, Solver], Callable[[Method, Any], Result]]:
-    problem, n = audit.problem, audit.problem.cone.dim
-    methods = _methods()
-    if problem.weight is not None:
-        methods = {name: methods[name] for name in ("auto", "mehrotra", "chi-yang-chen")}
-    elif not has_active_sets(problem) or problem.q.size > LARGEST_PIVOTED:
-        del methods["lemke"]
-    epsilon = tol
-
-    def run(method: Method, problem: SCHLCP | BoxLCP) -> Result:
-        nonlocal epsilon
-        result = solve(
-            problem, method, tol=epsilon if method.has_own_rule else tol, time_limit=limit
-        )
-        if result.success and method.name == "auto":
-            # A paper's ε is absolute, so it has to shrink with the smallest block.
-            sizes = audit.sizes(point_from(problem, result))[1]
-            epsilon = max(tol * min(1.0, smallest(sizes[:n] * sizes[n : 2 * n])), float_info.min)
-        return result
-
-    def enumerated(given: SCHLCP | BoxLCP) -> Point | None:
-        errors = [(_error(audit.errors(point)), point) for point in basic_solutions(problem)]
-        error, best = min(errors, key=lambda pair: pair[0], default=(np.inf, None))
-        if best is None or error > _ALLOWANCE * tol:
-            return None
-        return from_pairs(given, best) if isinstance(given, BoxLCP) else best
-
-    entrants: dict[str, Solver] = {name: partial(run, method) for name, method in methods.items()}
-    if has_active_sets(problem) and n <= LARGEST_ENUMERATED:
-        entrants["enumeration"] = enumerated
-    return entrants, run
-
-
-def _error(errors: dict[str, float]) -> float:
-    """Without the natural residual, which no paper's stopping rule bounds."""
-    return float(
-        np.nan_to_num([errors[name] for name in ("equations", "gap", "by row")], nan=np.inf).max()
-    )
+    x: Array
+    sizes: Array
+    is_sharp: bool
+    exact: list[Fraction] | None
 
 
 class _Referee:
     """Checks each answer, and then compares those that are valid."""
 
-    def __init__(self, given: SCHLCP | BoxLCP, tol: float) -> None:
-        problem = given.to_schlcp() if isinstance(given, BoxLCP) else given
-        self._given, self.audit, self._tol = given, Audit(problem), tol
-        small = has_active_sets(problem) and given.q.size <= LARGEST_EXACT
-        self._certifier = Certifier(problem) if small else None
-        self._points: list[tuple[Point, object]] = []  # the valid ones, with their exact x and s
+    def __init__(self, problem: Checkable, audit: Audit, tol: float, is_pivotable: bool) -> None:
+        self._problem, self._audit, self._tol = problem, audit, tol
+        self._compared: list[_Compared] = []
+        self._certifier = None
+        if isinstance(problem, Certifiable) and is_pivotable:
+            is_small = equations_of(problem) <= LARGEST_EXACT
+            self._certifier = Certifier(problem, audit) if is_small else None
 
-    def answer(self, name: str, solver: Solver) -> Answer:
-        began, problem, certifier = time.perf_counter(), self._given, self._certifier
+    def answer(self, label: str, solver: Solver) -> Answer:
+        began = time.perf_counter()
         try:
-            output = solver(problem)
+            output = solver(self._problem)
             seconds = time.perf_counter() - began
             if output is None:
-                return Answer(name, "none found", None, seconds)
-            if isinstance(output, Result) and output.certificate is not None:
-                ray = ray_from(problem, output.certificate)
-                exact = bool(certifier.ray(ray)) if certifier else None
-                valid = bool(exact) or self.audit.is_ray(ray)
-                return Answer(name, output.status.value, valid, seconds, exact=exact)
-            if isinstance(output, Result) and not output.success:
-                return Answer(name, output.status.value, None, seconds, note=output.message)
-            point = point_from(problem, output)
+                return Answer(label, "none found", None, seconds)
+            is_open = isinstance(output, Result) and output.status not in VERDICTS
+            if is_open and output.certificate is None:
+                return Answer(label, str(output.status), None, seconds, note=output.message)
+            claim = claim_from(self._problem, output)
         except Exception as error:  # one solver's failure must not lose the others' answers
-            return Answer(name, "error", None, time.perf_counter() - began, note=repr(error))
-        if not all(np.isfinite(part).all() for part in point):
-            return Answer(name, "solved", False, seconds, note="the answer is not finite")
-        errors, proof = self.audit.errors(point), certifier.solution(point) if certifier else None
-        if valid := _error(errors) <= _ALLOWANCE * self._tol:
-            self._points.append((point, (proof.x, proof.s, proof.y) if proof else None))
-        exact, note = (None, "") if proof is None else (bool(proof), "" if proof else proof.message)
-        x, s, _ = from_pairs(problem, point) if isinstance(problem, BoxLCP) else point
-        return Answer(name, "solved", valid, seconds, errors, x, s, note, exact)
+            return Answer(label, "error", None, time.perf_counter() - began, note=repr(error))
+        return self._checked(label, claim, seconds)
+
+    def _checked(self, label: str, claim: Claim, seconds: float) -> Answer:
+        finding, proof = self._audit.check(claim, self._tol), None
+        if self._certifier is not None:
+            refusal = Certification(False, finding.fault)
+            proof = refusal if finding.fault else self._certifier.prove(claim, finding)
+        note = finding.fault if proof is None or proof else proof.message
+        exact = None if proof is None else bool(proof)
+        answer = Answer(
+            label, str(claim.status), not finding.fault, seconds, note=note, exact=exact
+        )
+        if claim.status is not Status.SOLVED or claim.point is None:
+            return answer
+        (x, s, y), measure = claim.point, finding.measure
+        if measure is not None and not finding.fault:
+            is_sharp = measure.error <= _SHARP
+            # A stated tolerance, or a gap, leaves x as far off as the conditioning allows.
+            if is_sharp or (claim.tol is None and not measure.is_interior):
+                solution = proof.x if proof else None
+                self._compared.append(_Compared(x, measure.x_sizes, is_sharp, solution))
+        return replace(answer, x=x, s=s, y=y, residuals=measure.errors if measure else {})
 
     def conflict(self) -> bool:
-        """Whether two valid answers differ, though they stand for one solution."""
-        problem, n, apart = self._given, self.audit.problem.cone.dim, []
-        x = slice(2 * n, None) if isinstance(problem, BoxLCP) else slice(n)
-        sized = [
-            (np.concatenate(z)[x], self.audit.sizes(z)[1][x], exact) for z, exact in self._points
-        ]
-        for (a, size, exact), (b, other_size, other) in combinations(sized, 2):
-            if largest((a - b) / np.maximum(size, other_size)) > _SAME * np.sqrt(self._tol):
-                apart.append(exact is not None and exact == other)
-        if isinstance(problem, BoxLCP):  # what makes an LCP's solution unique does so in any box
-            problem = LCP(problem.M, problem.q)
-        return any(apart) or (bool(apart) and has_one_solution(problem))
+        """Whether two valid answers differ by more than the data allow, on one solution."""
+        allowed, apart = _SAME * np.sqrt(self._audit.accepted(self._tol)), []
+        for a, b in combinations(self._compared, 2):
+            if a.is_sharp and b.is_sharp:
+                continue  # the data cannot tell them apart
+            if (abs(a.x - b.x) > allowed * np.maximum(a.sizes, b.sizes)).any():
+                apart.append(a.exact is not None and a.exact == b.exact)
+        return any(apart) or (bool(apart) and has_one_solution(self._problem))

@@ -15,6 +15,7 @@ import numpy as np
 from jordan import Orthant, Product, SecondOrder, Symmetric
 from jordan.arrays import whole_number
 from solvers import gallery
+from solvers.analysis.answers import Checkable
 from solvers.analysis.verification import Answer, Verification, verify
 from solvers.cli.common import (
     NOT_SOLVED,
@@ -29,7 +30,7 @@ from solvers.driver import solve
 from solvers.formats import read
 from solvers.formats.results import to_json
 from solvers.problems.friction import FrictionProblem
-from solvers.problems.program import ConicProgram
+from solvers.toolkit import Method
 
 _DEMO_ERROR = 1e-6  # what tol allows the natural residual
 
@@ -59,12 +60,9 @@ def compare_files(options: argparse.Namespace) -> int:
 
 def verify_file(options: argparse.Namespace) -> int:
     problem = read(options.file, q=options.with_q)
-    if isinstance(problem, ConicProgram):
-        problem = problem.to_schlcp()
-    elif isinstance(problem, FrictionProblem):
-        print("jordan: the methods are compared on the convex relaxation", file=sys.stderr)
-        problem = problem.relaxation()
     methods, answers = methods_from(options.choices), list[Answer]()
+    if isinstance(problem, FrictionProblem):
+        problem = _friction_to_verify(problem, methods)
     settings = {"tol": options.tol, "time_limit": options.time_limit}
     try:
         report = verify(problem, methods, callback=answers.append, **settings)
@@ -75,6 +73,16 @@ def verify_file(options: argparse.Namespace) -> int:
         return NOT_SOLVED
     print(to_json(report.to_dict()) if options.json else report)
     return SOLVED if report.agree else NOT_SOLVED
+
+
+def _friction_to_verify(problem: FrictionProblem, methods: list[Method]) -> Checkable:
+    """Coulomb's law, unless a method that was asked for cannot take it."""
+    if all(method.takes_programs for method in methods):
+        note = "Coulomb's law is checked; name a paper's method to compare all on the relaxation"
+        print(f"jordan: {note}", file=sys.stderr)
+        return problem
+    print("jordan: the methods are compared on the convex relaxation", file=sys.stderr)
+    return problem.relaxation()
 
 
 def demo(options: argparse.Namespace) -> int:
