@@ -28,7 +28,7 @@ from solvers.problems.program import ConicProgram
 from solvers.result import Status
 
 _ALLOWANCE = 100  # times tol, since other solvers measure their errors in other ways
-_PROGRAM_ALLOWANCE = 1000  # times tol, which is what `solved` allows in one row of a program
+_WIDE_ALLOWANCE = 1000  # for programs and friction, whose `solved` is looser in a single row
 _MOST_ACCEPTED = 0.1  # whatever tol is, since a relative error is near 1 at any point at all
 
 
@@ -48,8 +48,8 @@ class Audit:
 
     def accepted(self, tol: float) -> float:
         """The largest error of a valid point."""
-        is_program = isinstance(self._problem, ConicProgram)
-        return min(tol * (_PROGRAM_ALLOWANCE if is_program else _ALLOWANCE), _MOST_ACCEPTED)
+        is_linear = isinstance(self._problem, SCHLCP | BoxLCP)
+        return min(tol * (_ALLOWANCE if is_linear else _WIDE_ALLOWANCE), _MOST_ACCEPTED)
 
     def check(self, claim: Claim, tol: float, ray_tol: float = rays.EXACT) -> Finding:
         if claim.contradiction:

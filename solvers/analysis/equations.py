@@ -17,8 +17,6 @@ from jordan.arrays import Array, Indices, Mask, largest
 from jordan.blocks import Blocks
 
 ROUNDING = 1e-14  # of a row's terms: some 50 roundings, which covers a solve and the sum itself
-NOISE = 4e-15  # of the largest datum: what a short sum leaves where it should leave 0
-_NOISE_LIMIT = 1e-6  # a larger datum is meant, even beside a 1e30 that stands for infinity
 _CANCELLING = 100  # times its constant: a row's size, if the constant is small only by chance
 _TIED = 10  # rows that share their main variables are held to the same digits, within this factor
 _MAIN = 0.1  # of a row's terms: a main term, of which a difference such as t₁ - t₀ has two
@@ -26,11 +24,6 @@ _ROOMY = 0.25  # of a row's terms: a slack that is half of what the rest of the 
 _RUN_OFF = 1e-13  # of its terms: rounding could hide a tenth of a smaller constant
 _FELT = 1e-3  # of a row's terms: a variable with this share explains their size, in a long row too
 _SWEEPS = 100  # how many rows away a size is looked for, which bounds the work on a long chain
-
-
-def is_noise(data: Array) -> Mask:
-    """The entries that stand for 0."""
-    return abs(data) < min(NOISE * largest(data), _NOISE_LIMIT)
 
 
 def beyond(error: Array, excused: Array | float, size: Array | float) -> Array:
@@ -62,7 +55,8 @@ class Equations:
     ) -> None:
         self._K, self._q, self._constants = sparse.csr_array(K), q, constants
         self._blocks, self._parts = blocks, parts
-        self._entries = abs(self._K).tocoo()
+        self._magnitudes = abs(self._K)
+        self._entries = self._magnitudes.tocoo(copy=True)
         self._entries.eliminate_zeros()
         self._row, self._col = self._entries.row, self._entries.col
         self._is_slack = slacks & (np.bincount(self._col, minlength=parts.size) == 1)
@@ -85,8 +79,8 @@ class Equations:
         that drives its subproblem, and the most that this may come to.
         """
         count, peaks = self._q.size, self._blocks.peak(z)
-        terms = self._entries @ peaks + abs(self._q)
-        slack = self._entries @ (peaks * self._is_slack)
+        terms = self._magnitudes @ peaks + abs(self._q)
+        slack = self._magnitudes @ (peaks * self._is_slack)
         driving = np.maximum(self._constants - 2 * slack, 0.0)
         load = _group_peaks(driving, self._subproblem[:count])
         ceiling = np.maximum(1.0, _group_peaks(peaks, self._vectors()))
@@ -107,8 +101,8 @@ class Equations:
 
         # Rows that hold with room to spare, or that have no data, give a variable no scale.
         in_use = has_data & (slack <= _ROOMY * terms)
-        has_scale = self._blocks.peak(self._entries.T @ (1.0 * in_use)) > 0
-        has_scale |= self._is_slack & (self._entries.T @ (1.0 * (has_data & self._lone())) > 0)
+        has_scale = self._blocks.peak(self._magnitudes.T @ (1.0 * in_use)) > 0
+        has_scale |= self._is_slack & (self._magnitudes.T @ (1.0 * (has_data & self._lone())) > 0)
         room = np.where(has_scale, self._room(rows), np.minimum(self._room(rows), ceiling))
         blur = np.where(has_scale, self._room(excused), 0.0) + ROUNDING * peaks
         return Sizes(miss, rows, excused, room, blur, np.maximum(peaks, room))
@@ -148,14 +142,14 @@ class Equations:
         own = np.where(least > 0, least + slack, np.inf)
         for _ in range(_SWEEPS):
             room = self._room(np.where(own < np.inf, np.clip(terms, least, own), np.inf))
-            lent = self._entries @ np.where(room < np.inf, np.minimum(room, ceiling), 0.0)
+            lent = self._magnitudes @ np.where(room < np.inf, np.minimum(room, ceiling), 0.0)
             reached = (own == np.inf) & (lent > 0)
             if not reached.any():
                 break
             least[reached] = lent[reached]
             own[reached] = (np.maximum(lent, unit) + slack)[reached]
         # A subproblem with no data at all takes its scale from the rest of the problem.
-        scale = largest(self._constants) or largest(self._entries @ (1.0 * ~self._is_slack))
+        scale = largest(self._constants) or largest(self._magnitudes @ (1.0 * ~self._is_slack))
         return own, np.where(own < np.inf, least, min(scale or 1.0, 1.0))
 
     def _tied(self, rows: Array, terms: Array, peaks: Array) -> Array:

@@ -25,6 +25,7 @@ from solvers.support.matrices import dense
 
 LARGEST_CERTIFIED = 400  # equations; the work grows like about the fifth power of the active set
 _NEAR = 0.05  # of its size: an x with two right digits still stands for the exact solution
+_ROUGH_POINT = 0.1  # the audit's error of a guess, which two right digits stay below
 _ROUGH_RAY = 1e-9  # of its terms: a ray from an iterative solver, which is worth making exact
 _IN_CONDITIONS = "in the conditions of to_schlcp(), "
 
@@ -205,6 +206,9 @@ class Certifier:
             raise NoProof(
                 f"x is {largest(apart):.3g} away from the exact solution of its active set"
             )
+        # Far from the origin, an x with many right digits can still break a row outright.
+        if finding.measure is not None and finding.measure.error > _ROUGH_POINT:
+            raise NoProof(f"the answer is wrong: {finding.fault}")
         if claim.status is Status.SOLVED and not finding.fault:
             return proof
         reason = "misses the tolerance" if finding.fault else f"has the status {claim.status}"

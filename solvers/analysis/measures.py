@@ -10,7 +10,8 @@ from scipy import sparse
 
 from jordan.arrays import Array, Indices, largest, smallest
 from jordan.blocks import Blocks
-from solvers.analysis.equations import NOISE, ROUNDING, Equations, Sizes, beyond, is_noise
+from solvers.analysis import noise
+from solvers.analysis.equations import ROUNDING, Equations, Sizes, beyond
 from solvers.analysis.rays import NO_BOUND, outside
 from solvers.problems import LCP, SCHLCP, Point
 from solvers.problems.box import BoxLCP
@@ -49,7 +50,7 @@ class ConeMeasure:
         blocks = Blocks(np.r_[widths, widths, np.ones(problem.free, dtype=np.intp)])
         parts = _parts(n, n, problem.free)
         slacks = parts == 1 if isinstance(problem, LCP) else parts < 2
-        constants = _constants(problem.q) if constants is None else constants
+        constants = abs(noise.meant_q(problem)) if constants is None else constants
         self._equations = Equations(K, problem.q, constants, blocks, parts, slacks)
 
     def sizes(self, point: Point) -> Sizes:
@@ -98,7 +99,7 @@ class ProgramMeasure:
         self._program, self._kept = program, np.isfinite(program.b)
         self._conditions = program.to_schlcp()
         # The units of the objective are not those of the constraints, so each has its own noise.
-        constants = np.r_[_constants(program.c), _constants(program.b[self._kept])]
+        constants = abs(np.r_[noise.meant_c(program), noise.meant_b(program)[self._kept]])
         self._measure = ConeMeasure(self._conditions, constants)
 
     def __call__(self, given: Point) -> Measure:
@@ -137,8 +138,9 @@ class BoxMeasure:
         self._box, self._origin = box, np.clip(0.0, box.lower, box.upper)
         n, q = box.q.size, box.q + box.M @ self._origin
         self._hidden = abs(box.M) @ abs(self._origin)
-        shifted = np.where(abs(q) <= NOISE * self._hidden, 0.0, _constants(q))
-        given = _constants(box.q)
+        shifted = abs(noise.meant_of_box(box, q))
+        shifted[shifted <= noise.NOISE * self._hidden] = 0.0
+        given = abs(noise.meant_of_box(box, box.q))
         constants = np.where(given > 0, np.minimum(given, shifted), shifted)
         parts, blocks = _parts(n, n), Blocks(np.ones(2 * n, dtype=np.intp))
         K = sparse.hstack([-sparse.csr_array(box.M), _identity(n, n)])
@@ -183,7 +185,10 @@ class FrictionMeasure:
         blocks = Blocks(np.r_[contacts, np.ones(free, dtype=np.intp), contacts])
         parts = _parts(n, free, n)
         K = sparse.hstack([-sparse.csr_array(K), _identity(c.size, n)])
-        self._equations = Equations(K, c, _constants(c), blocks, parts, parts == 2)
+        # A momentum must not be taken for the scale of a velocity.
+        units = noise.velocity_units(problem)
+        K, constants = sparse.diags_array(units) @ K, abs(noise.meant_of_friction(problem))
+        self._equations = Equations(K, units * c, units * constants, blocks, parts, parts == 2)
 
     def __call__(self, point: Point) -> Measure:
         (r, u, y), mu, d = point, self._problem.mu, self._problem.dimension
@@ -219,10 +224,6 @@ def _contact_sizes(sizes: Array, d: int) -> tuple[Array, Array]:
 
 def _by_row(sizes: Sizes) -> Array:
     return beyond(sizes.miss, sizes.excused, sizes.rows)
-
-
-def _constants(q: Array) -> Array:
-    return np.where(is_noise(q), 0.0, abs(q))
 
 
 def _parts(*lengths: int) -> Indices:

@@ -187,9 +187,9 @@ def verify(
 
     The check shares no code with that of `solve`, and measures each answer as it was given. A point
     is valid if the cone, each equation and each block's ⟨x, s⟩ hold to 100 `tol` of their own size,
-    beyond rounding; for a program, to 1000 `tol`. A certificate must hold to rounding. Valid
-    answers may differ, unless the problem is seen to have only one solution. Up to 120 equations
-    over the orthant, `certify` is tried on each answer too.
+    beyond rounding; for a program or friction, to 1000 `tol`. A certificate must hold to rounding.
+    Valid answers may differ, unless the problem is seen to have only one solution. Up to 120
+    equations over the orthant, `certify` is tried on each answer too.
 
     Parameters
     ----------
