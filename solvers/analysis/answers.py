@@ -6,17 +6,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsmr
 
 from jordan.arrays import Array, vector
+from solvers.analysis.noise import row_peaks
 from solvers.problems import LCP, SCHLCP, Point
 from solvers.problems.box import BoxLCP
 from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram
 from solvers.result import Result, Status
-from solvers.toolkit.centres import fitted_free_variables
 
 Checkable = SCHLCP | BoxLCP | ConicProgram | FrictionProblem
 VERDICTS = (Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED)
+_DENSE_FIT = 4_000_000  # entries of F, for which dense least squares takes a few seconds
+_FIT_STEPS = 2000  # of LSMR, which reach rounding unless F is badly conditioned
 
 
 @dataclass(frozen=True)
@@ -91,4 +95,16 @@ def _point(problem: Checkable, x: Any, s: Any, y: Any = None) -> Point:
         raise ValueError(f"the answer to this {type(problem).__name__} must have a y: (x, s, y)")
     if not np.isfinite(np.r_[x, s]).all():
         return Point(x, s, np.full(of_y, np.nan))
-    return Point(x, s, fitted_free_variables(problem, x, s))
+    return Point(x, s, _fitted(problem, x, s))
+
+
+def _fitted(problem: SCHLCP, x: Array, s: Array) -> Array:
+    """The y that fits the equations best, whatever the units of its entries."""
+    rest = problem.q - problem.Q @ x - problem.R @ s
+    peaks = row_peaks(problem.F.T)
+    units = 1 / np.where(peaks > 0, peaks, 1.0)
+    F = sparse.csr_array(problem.F) @ sparse.diags_array(units)
+    if rest.size * units.size <= _DENSE_FIT:
+        return np.asarray(units * np.linalg.lstsq(F.toarray(), rest)[0])
+    y = lsmr(F, rest, atol=0, btol=0, conlim=0, maxiter=_FIT_STEPS)[0]
+    return np.asarray(units * y)

@@ -16,8 +16,12 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from jordan.arrays import Array, Indices, Mask, largest
 from jordan.blocks import Blocks
 
+NO_BOUND = 1e20  # a b from which files and other solvers mean that a row is no constraint
 ROUNDING = 1e-14  # of a row's terms: some 50 roundings, which covers a solve and the sum itself
 _CANCELLING = 100  # times its constant: a row's size, if the constant is small only by chance
+_WITH_SLACK = 2  # times its slack, which the rest of the row matches
+_FAR = 100  # times the terms that no origin changes: a nearer origin costs two digits at most
+_LEAST_FAR = 1e3  # in the user's units: other solvers hold a smaller constant to tol times itself
 _TIED = 10  # rows that share their main variables are held to the same digits, within this factor
 _MAIN = 0.1  # of a row's terms: a main term, of which a difference such as t₁ - t₀ has two
 _ROOMY = 0.25  # of a row's terms: a slack that is half of what the rest of the row adds up to
@@ -30,6 +34,13 @@ def beyond(error: Array, excused: Array | float, size: Array | float) -> Array:
     """(|error| - excused)₊ / size, with 0 / 0 = 0. NaN stays, so overflow passes no test."""
     excess = np.maximum(abs(error) - excused, 0.0) + 0 * excused
     return np.where(excess == 0, 0.0, excess / size)
+
+
+class Floor(NamedTuple):
+    """A row's least size: a share of its *load*, the largest constant driving its subproblem."""
+
+    share: float
+    most: float  # in the user's units, so that one huge constant excuses little
 
 
 class Sizes(NamedTuple):
@@ -47,14 +58,25 @@ class Equations:
     """Kz = q. The variables lie in blocks, each of which has one size.
 
     `parts` numbers the vectors that z is made of. `slacks` marks the variables that count as a
-    row's slack if they are in no other row. `constants` is |q|, with 0 for noise.
+    row's slack if they are in no other row. `constants` is |q|, with 0 for noise. `movable` marks
+    the variables whose origin is the user's choice. The first `gradients` rows are in the units of
+    an objective, which are not those of the others.
     """
 
     def __init__(
-        self, K: Any, q: Array, constants: Array, blocks: Blocks, parts: Indices, slacks: Mask
+        self,
+        K: Any,
+        q: Array,
+        constants: Array,
+        blocks: Blocks,
+        parts: Indices,
+        slacks: Mask,
+        movable: Mask | None = None,
+        gradients: int = 0,
     ) -> None:
+        self._movable = np.zeros(parts.size, dtype=bool) if movable is None else movable
         self._K, self._q, self._constants = sparse.csr_array(K), q, constants
-        self._blocks, self._parts = blocks, parts
+        self._blocks, self._parts, self._gradients = blocks, parts, gradients
         self._magnitudes = abs(self._K)
         self._entries = self._magnitudes.tocoo(copy=True)
         self._entries.eliminate_zeros()
@@ -65,34 +87,32 @@ class Equations:
         self._subproblem = self._groups(np.ones(self._row.size, dtype=bool))
 
     def sizes(
-        self,
-        z: Array,
-        *,
-        hidden: Array | float = 0.0,
-        held: Mask | None = None,
-        floor: tuple[float, float] = (0.0, 0.0),
+        self, z: Array, floor: Floor, *, hidden: Array | float = 0.0, held: Mask | None = None
     ) -> Sizes:
         """Measure z.
 
         `hidden` is the size of further terms, whose rounding is in q. `held` marks variables that a
-        bound keeps large. `floor` is the least size of a row, as a share of the largest constant
-        that drives its subproblem, and the most that this may come to.
+        bound keeps large.
         """
-        count, peaks = self._q.size, self._blocks.peak(z)
+        peaks = self._blocks.peak(z)
         terms = self._magnitudes @ peaks + abs(self._q)
         slack = self._magnitudes @ (peaks * self._is_slack)
         driving = np.maximum(self._constants - 2 * slack, 0.0)
-        load = _group_peaks(driving, self._subproblem[:count])
+        load = self._load(driving)
         ceiling = np.maximum(1.0, _group_peaks(peaks, self._vectors()))
 
-        own, least = self._borrowed(terms, slack, np.minimum(load, 1.0), ceiling)
+        unit = np.minimum(load, 1.0)
+        own, least = self._borrowed(terms, slack, unit, ceiling)
         has_data = own < np.inf
-        rows = np.minimum(np.maximum(terms, least), _CANCELLING * own)
-        rows = np.minimum(rows, self._tied(rows, terms, peaks) + _CANCELLING * slack)
-        rows = np.maximum(rows, np.minimum(floor[0] * load, floor[1]))
+        rows = np.minimum(np.maximum(terms, least), _CANCELLING * own + _WITH_SLACK * slack)
+        rows = np.minimum(rows, self._tied(rows, terms, peaks) + _WITH_SLACK * slack)
+        # A constant far below the load may be an earlier calculation's error, and sets no scale.
+        rows = np.maximum(rows, np.minimum(terms, unit))
+        rows = np.minimum(rows, self._from_any_origin(peaks) + _WITH_SLACK * slack)
+        rows = np.maximum(rows, np.minimum(floor.share * load, floor.most))
 
         miss = self._K @ z - self._q
-        adrift = _RUN_OFF * terms > own
+        adrift = _RUN_OFF * terms > own + slack
         if adrift.any():
             adrift &= ~self._anchored(driving, terms, peaks, held)
             miss[adrift] = [self._exact_miss(i, z) for i in np.flatnonzero(adrift).tolist()]
@@ -105,7 +125,16 @@ class Equations:
         has_scale |= self._is_slack & (self._magnitudes.T @ (1.0 * (has_data & self._lone())) > 0)
         room = np.where(has_scale, self._room(rows), np.minimum(self._room(rows), ceiling))
         blur = np.where(has_scale, self._room(excused), 0.0) + ROUNDING * peaks
-        return Sizes(miss, rows, excused, room, blur, np.maximum(peaks, room))
+        return Sizes(miss, rows, excused, room, blur, self._blocks.peak(np.maximum(peaks, room)))
+
+    def _load(self, driving: Array) -> Array:
+        """The largest constant of each row's subproblem: as given, or in the row's own units."""
+        is_gradient = np.arange(driving.size) < self._gradients
+        labels = self._subproblem[: driving.size] + self._nodes * is_gradient
+        rates = self._magnitudes @ (1.0 * ~self._is_slack)
+        distances = np.divide(driving, rates, out=np.zeros(rates.size), where=rates > 0)
+        converted = np.where(rates > 0, rates * _group_peaks(distances, labels), np.inf)
+        return np.minimum(_group_peaks(driving, labels), converted)
 
     def _lone(self) -> Mask:
         """The rows with one slack. Where there are two, either may be the one that is large."""
@@ -139,18 +168,29 @@ class Equations:
     ) -> tuple[Array, Array]:
         """What each row is held to, and its least size. With no constant, neighbours lend them."""
         least = self._shared_constants()
-        own = np.where(least > 0, least + slack, np.inf)
+        own = np.where(least > 0, least, np.inf)
         for _ in range(_SWEEPS):
-            room = self._room(np.where(own < np.inf, np.clip(terms, least, own), np.inf))
+            room = self._room(np.where(own < np.inf, np.clip(terms, least, own + slack), np.inf))
             lent = self._magnitudes @ np.where(room < np.inf, np.minimum(room, ceiling), 0.0)
             reached = (own == np.inf) & (lent > 0)
             if not reached.any():
                 break
             least[reached] = lent[reached]
-            own[reached] = (np.maximum(lent, unit) + slack)[reached]
+            own[reached] = np.maximum(lent, unit)[reached]
         # A subproblem with no data at all takes its scale from the rest of the problem.
-        scale = largest(self._constants) or largest(self._magnitudes @ (1.0 * ~self._is_slack))
-        return own, np.where(own < np.inf, least, min(scale or 1.0, 1.0))
+        scale = min(largest(self._constants) or 1.0, 1.0)
+        # But a row with small coefficients must not let its variables be anything.
+        coefficients = self._magnitudes @ (1.0 * ~self._is_slack)
+        scales = np.where(coefficients > 0, np.minimum(coefficients, scale), scale)
+        return own, np.where(own < np.inf, least, scales)
+
+    def _from_any_origin(self, peaks: Array) -> Array:
+        """A limit on sizes, so that no T is large enough to reconcile t ≥ T with t ≤ T - 5."""
+        rates = self._magnitudes @ (1.0 * self._movable)
+        steady = self._magnitudes @ np.where(self._movable | (peaks >= NO_BOUND), 0.0, peaks)
+        distances = np.divide(steady, rates, out=np.zeros(rates.size), where=rates > 0)
+        extent = _group_peaks(distances, self._subproblem[: rates.size])
+        return np.where(rates > 0, np.maximum(_FAR * extent * rates, _LEAST_FAR), np.inf)
 
     def _tied(self, rows: Array, terms: Array, peaks: Array) -> Array:
         """A limit on sizes, so that t₁ ≥ t₀ + 10 lends its scale to t₀ ≥ T, however large T is."""

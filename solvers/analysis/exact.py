@@ -13,8 +13,9 @@ from jordan.arrays import Array, largest
 from solvers.analysis.active_sets import ActiveSets, NoProof, exact_ray
 from solvers.analysis.answers import VERDICTS, Claim, claim_from
 from solvers.analysis.audit import Audit, Finding
+from solvers.analysis.equations import NO_BOUND
 from solvers.analysis.rational import Rationals, floats, fractions, image
-from solvers.analysis.rays import NO_BOUND, unbinding_rows
+from solvers.analysis.rays import unbinding_rows
 from solvers.analysis.semidefinite import is_semidefinite
 from solvers.problems import SCHLCP, Point, Problem, changed, has_active_sets, with_entries
 from solvers.problems.box import BoxLCP, ray_of_pairs, to_pairs
@@ -84,9 +85,9 @@ def certify(problem: Problem, result: Any) -> Certification:
 
     A wrong answer is never certified. It must pass the check of `verify`, at the default tolerance
     or at a result's own if that is larger, and x must be within 5% of the exact solution. Only a
-    guess may fail that check, and the message then says so. A guess is x alone, the point of a
-    result with no verdict, or a ray that holds to 1e-9. For a quadratic program, P is proved to be
-    positive semidefinite too.
+    guess may fail that check, and the message then says so. A guess is x alone or the point of a
+    result with no verdict, with errors of at most 0.1, or a ray that holds to 1e-9. For a quadratic
+    program, P is proved to be positive semidefinite too.
 
     The data are taken as the fractions that the problem's floats store, so 0.1 is not 1/10. An
     answer that is right to the tolerance may therefore have no exact proof. A dense active set of

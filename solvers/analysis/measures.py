@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from sys import float_info
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from jordan.arrays import Array, Indices, largest, smallest
+from jordan.arrays import TINY, Array, Indices, largest, smallest
 from jordan.blocks import Blocks
 from solvers.analysis import noise
-from solvers.analysis.equations import ROUNDING, Equations, Sizes, beyond
-from solvers.analysis.rays import NO_BOUND, outside
+from solvers.analysis.equations import NO_BOUND, ROUNDING, Equations, Floor, Sizes, beyond
+from solvers.analysis.rays import outside
 from solvers.problems import LCP, SCHLCP, Point
 from solvers.problems.box import BoxLCP
 from solvers.problems.friction import FrictionProblem, slip
 from solvers.problems.program import ConicProgram, to_conditions
 
-# A contact's least size: a share of the data that drive it, and a limit on that. Grains that
-# barely touch converge slowly, and their data are the errors of the time step before.
-_CONTACT_FLOOR = (1e-4, 1e-2)
+_FLOOR = Floor(1e-8, 1e-2)  # at the default tol, this excuses the rounding of the load
+_PROGRAM_FLOOR = Floor(1e-3, 1.0)  # programs end at an interior point, some digits sooner
+_CONTACT_FLOOR = Floor(1e-4, 1e-2)  # grains that barely touch converge slowly
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Measure:
 class ConeMeasure:
     """Qx + Rs + Fy = q, with x and s in the cone and x∘s = weight."""
 
-    def __init__(self, problem: SCHLCP, constants: Array | None = None) -> None:
+    def __init__(self, problem: SCHLCP, program: ConicProgram | None = None) -> None:
+        """`program` is given if the problem is its optimality conditions."""
         self._problem, n = problem, problem.cone.dim
         matrices = [problem.Q, problem.R, *([problem.F] if problem.free else [])]
         K = sparse.hstack([sparse.csr_array(matrix) for matrix in matrices], "csr")
@@ -50,11 +52,19 @@ class ConeMeasure:
         blocks = Blocks(np.r_[widths, widths, np.ones(problem.free, dtype=np.intp)])
         parts = _parts(n, n, problem.free)
         slacks = parts == 1 if isinstance(problem, LCP) else parts < 2
-        constants = abs(noise.meant_q(problem)) if constants is None else constants
-        self._equations = Equations(K, problem.q, constants, blocks, parts, slacks)
+        if program is None:
+            constants, movable, gradients = noise.meant_q(problem), problem.free, 0
+        else:
+            b = noise.meant_b(program)[np.isfinite(program.b)]
+            constants = np.r_[noise.meant_c(program), b]
+            movable = gradients = program.c.size  # a multiplier's origin is no choice
+        is_movable = _parts(2 * n, movable, problem.free - movable) == 1
+        self._equations = Equations(
+            K, problem.q, abs(constants), blocks, parts, slacks, is_movable, gradients
+        )
 
-    def sizes(self, point: Point) -> Sizes:
-        return self._equations.sizes(np.concatenate(point))
+    def sizes(self, point: Point, floor: Floor = _FLOOR) -> Sizes:
+        return self._equations.sizes(np.concatenate(point), floor)
 
     def __call__(self, point: Point) -> Measure:
         return self.given_sizes(point, self.sizes(point))
@@ -64,7 +74,7 @@ class ConeMeasure:
         n, scale = V.dim, 1 + largest(self._problem.q)
         size_x, size_s = sizes.variables[:n], sizes.variables[n : 2 * n]
         blur, room = sizes.blur[: 2 * n], sizes.room[: 2 * n]
-        excess = self.excess(point, sizes)
+        by_block, excess = self.excess(point, sizes)
         errors = {
             "equations": largest(beyond(sizes.miss, sizes.excused, scale)),
             "cone": largest(beyond(np.r_[outside(V, x), outside(V, s)], blur, room)),
@@ -74,7 +84,6 @@ class ConeMeasure:
             errors["natural"] = largest(x - outside(V, s - x)) / scale
         else:
             errors["gap"] = largest(excess) / max(scale, largest(weight))
-        by_block = beyond(beyond(excess, 0.0, size_x), 0.0, size_s)
         errors["by row"] = largest(np.r_[_by_row(sizes), by_block])
         margins = blur.reshape(2, n) * V.identity()
         is_interior = all(
@@ -82,14 +91,22 @@ class ConeMeasure:
         )
         return Measure(errors, size_x, smallest(size_x * size_s), is_interior)
 
-    def excess(self, point: Point, sizes: Sizes) -> Array:
-        """|⟨x, s⟩| in each coordinate's block, or |x∘s - weight|, less what rounding explains."""
-        V, weight, (x, s, _) = self._problem.cone, self._problem.weight, point
-        blur_x, blur_s = sizes.blur[: 2 * V.dim].reshape(2, V.dim)
+    def excess(self, point: Point, sizes: Sizes) -> tuple[Array, Array]:
+        """|⟨x, s⟩| in each coordinate's block, or |x∘s - weight|, less what rounding explains.
+
+        It is given beside the sizes of x and s, where it cannot underflow, and then as it is.
+        """
+        V, weight = self._problem.cone, self._problem.weight
+        units = np.clip(sizes.variables[: 2 * V.dim], TINY, float_info.max).reshape(2, V.dim)
+        x, s = np.array(point[:2]) / units
+        blur_x, blur_s = sizes.blur[: 2 * V.dim].reshape(2, V.dim) / units
         excused = V.blocks.spread(V.blocks.sums(abs(x) * blur_s + abs(s) * blur_x))
         if weight is None:
-            return beyond(V.blocks.spread(V.blocks.sums(x * s)), excused, 1.0)
-        return beyond(V.product(x, s) - weight, excused, 1.0)
+            miss = V.blocks.spread(V.blocks.sums(x * s))
+        else:
+            miss = V.product(x, s) - weight / units[0] / units[1]
+        relative = beyond(miss, excused, 1.0)
+        return relative, relative * units[0] * units[1]
 
 
 class ProgramMeasure:
@@ -98,16 +115,14 @@ class ProgramMeasure:
     def __init__(self, program: ConicProgram) -> None:
         self._program, self._kept = program, np.isfinite(program.b)
         self._conditions = program.to_schlcp()
-        # The units of the objective are not those of the constraints, so each has its own noise.
-        constants = abs(np.r_[noise.meant_c(program), noise.meant_b(program)[self._kept]])
-        self._measure = ConeMeasure(self._conditions, constants)
+        self._measure = ConeMeasure(self._conditions, program)
 
     def __call__(self, given: Point) -> Measure:
         program, kept = self._program, self._kept
         n, m, k = program.c.size, program.equalities, self._conditions.cone.dim
         b, x, s, y = program.b[kept], given.x, given.s[kept], given.y[kept]
         point = to_conditions(program, Point(x, s, y))
-        sizes = self._measure.sizes(point)
+        sizes = self._measure.sizes(point, _PROGRAM_FLOOR)
         measure = self._measure.given_sizes(point, sizes)
 
         equalities = slice(n, n + m)
@@ -119,7 +134,8 @@ class ProgramMeasure:
         primal, dual = program.c @ x + x @ Px / 2, -(b @ y) - x @ Px / 2
         value = largest(np.array([1.0, primal, dual]))
         rounding = sizes.excused @ abs(np.r_[x, y])
-        products = self._measure.excess(point, sizes)[self._conditions.cone.blocks.starts].sum()
+        _, excess = self._measure.excess(point, sizes)
+        products = excess[self._conditions.cone.blocks.starts].sum()
         errors = {
             "primal": largest(misses[n:]) / (1 + largest(b)),
             "dual": largest(misses[:n]) / (1 + max(largest(program.c), largest(Px))),
@@ -150,7 +166,8 @@ class BoxMeasure:
         box, (x, s, _) = self._box, point
         above, below, width = x - box.lower, box.upper - x, box.upper - box.lower
         held = np.r_[np.minimum(above, below) < abs(x) / 2, np.zeros(x.size, dtype=bool)]
-        sizes = self._equations.sizes(np.r_[x - self._origin, s], hidden=self._hidden, held=held)
+        z = np.r_[x - self._origin, s]
+        sizes = self._equations.sizes(z, _FLOOR, hidden=self._hidden, held=held)
         limit = np.where(width > 0, width, np.inf)
         (size_x, size_s), (blur_x, blur_s) = np.split(sizes.variables, 2), np.split(sizes.blur, 2)
         size_x, room_x = np.minimum(size_x, limit), np.minimum(sizes.room[: x.size], limit)
@@ -192,11 +209,13 @@ class FrictionMeasure:
 
     def __call__(self, point: Point) -> Measure:
         (r, u, y), mu, d = point, self._problem.mu, self._problem.dimension
-        sizes = self._equations.sizes(np.r_[r, y, u], floor=_CONTACT_FLOOR)
+        sizes = self._equations.sizes(np.r_[r, y, u], _CONTACT_FLOOR)
         of_r, of_u = slice(r.size), slice(r.size + y.size, None)
         (size_rn, size_rt), (size_un, size_ut) = (
             _contact_sizes(sizes.variables[part], d) for part in (of_r, of_u)
         )
+        # Fast sliding must not excuse a friction that the pressure could never give.
+        size_rt = np.minimum(size_rt, np.maximum(mu, 1.0) * size_rn)
         # What rounding explains of each velocity counts as 0.
         u = np.sign(u) * beyond(u, sizes.blur[of_u], 1.0)
         pressure, parting = r[::d] / size_rn, u[::d] / size_un

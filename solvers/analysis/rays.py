@@ -11,13 +11,12 @@ from scipy import sparse
 from jordan import JordanAlgebra
 from jordan.arrays import Array, Mask, largest
 from solvers.analysis import noise
-from solvers.analysis.equations import beyond
+from solvers.analysis.equations import NO_BOUND, beyond
 from solvers.problems import SCHLCP
 from solvers.problems.box import BoxLCP
 from solvers.problems.friction import FrictionProblem, slip
 from solvers.problems.program import ConicProgram, half_lines
 
-NO_BOUND = 1e20  # a b from which files and other solvers mean that a row is no constraint
 EXACT = 1e-13  # of a condition's terms; a looser ray rules out only solutions of moderate size
 _MARGIN = noise.NOISE / 2  # of its terms: q'u is then negative whatever the rounding of q
 _OUTWEIGHS = 2  # times the worst miss, which a solution as large as q would turn into a margin
@@ -102,8 +101,8 @@ def of_friction(problem: FrictionProblem, z: Array) -> RayErrors:
     # The rounding of g_T is taken off first, or a huge μ would let it excuse any g_N.
     sideways = np.maximum(slip(g[:n], d) - EXACT * slip(terms[:n], d), 0.0)
     lift = np.maximum(g[:n:d] + problem.mu * sideways, 0.0)
-    misses = [wrong_weight, beyond(lift, 0.0, terms[:n:d]), beyond(g[n:], 0.0, terms[n:])]
-    return _errors(misses, c, noise.meant_of_friction(problem), z, abs(z))
+    misses = [beyond(lift, 0.0, terms[:n:d]), beyond(g[n:], 0.0, terms[n:])]
+    return _errors([*misses, wrong_weight], c, noise.meant_of_friction(problem), z, abs(z))
 
 
 def _sizes(cone: JordanAlgebra, G: Any, u: Array) -> Array:

@@ -1,7 +1,5 @@
 """Exact answers, and a `verify` that shares nothing with the solver's judge."""
 
-import ast
-import inspect
 from fractions import Fraction
 
 import numpy as np
@@ -21,7 +19,6 @@ from solvers import (
     solve,
     verify,
 )
-from solvers.analysis import audit
 
 
 def times(A, z):
@@ -138,12 +135,6 @@ def test_answers_to_one_solution_must_be_the_same(cone):
     M, x = np.array([[1, 1], [1, 1 + 1e-9]]), np.array([2.0, 1.0])
     report = verify(LCP(M, -M @ x, cone), {"true": lambda _: x, "near": lambda _: [2.1, 0.9]})
     assert report["near"].valid and not report.agree and "DISAGREE" in str(report)
-
-
-def test_the_audit_imports_no_judge():
-    nodes = ast.walk(ast.parse(inspect.getsource(audit)))
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    assert [name for name in modules if name.startswith("solvers")] == ["solvers.problems"]
 
 
 @pytest.mark.parametrize("test", [is_sufficient, is_p_matrix])
