@@ -60,8 +60,12 @@ class Changes:
         return Product(*(leaves[k] for k in chosen)), np.concatenate([places[k] for k in chosen])
 
     def noisy(self, constants):
-        """Each constant is off by one rounding unit, and a 0 by that of the most negative."""
+        """Each constant is off by one rounding unit, and a 0 by that of the most negative.
+
+        Among rows in different units, nothing tells such a 0 from a small constant.
+        """
         sizes = np.where(constants == 0, -constants.min(initial=0).clip(-1), abs(constants))
+        sizes *= (constants != 0) | (self.spread == 0)
         signs = self.rng.choice([-1, 0, 1], constants.size)
         return constants + self.is_noisy * signs * EPSILON * sizes
 
@@ -107,9 +111,13 @@ def program(rng, changes):
         P=(weight * P * np.outer(cols, cols))[j][:, j],
     )
 
+    # Where some origin leaves no constant at all, the shift is the only size that the problem has.
+    has_size = size(p.b - p.A @ np.linalg.lstsq(p.A, p.b)[0]) > 1e-9
+
     def check(result, tol):
         if result.status == "infeasible":
             return assert_ray(p, result.status, unpermuted(result.certificate, i) * rows)
+        tol = tol if has_size else max(tol, 1e-7 * changes.reach)
         x, s = unpermuted(result.x, j) * cols - shift, unpermuted(result.s, i) / rows
         assert size(p.A @ x + s - p.b) <= tol * (1 + size(p.b)) + SHIFT_ROUNDING * size(x)
         if result.status == "unbounded":

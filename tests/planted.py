@@ -75,12 +75,15 @@ def program(V, rng, kind):
     x, s, y = rng.standard_normal(n), np.r_[np.zeros(m), s], np.r_[rng.standard_normal(m), y]
     if kind == "infeasible":
         ray = np.r_[rng.standard_normal(m), nonzero_pair(V, rng)[0]]
-        A -= np.outer(ray, ray @ A) / (ray @ ray)
+        for _ in range(2):  # where entries cancel, one pass leaves more than their own rounding
+            A -= np.outer(ray, ray @ A) / (ray @ ray)
         s -= ray * (s @ ray + np.linalg.norm(ray)) / (ray @ ray)
     if kind == "unbounded":
         ray = rng.standard_normal(n)
-        A -= np.outer(A @ ray + np.r_[np.zeros(m), nonzero_pair(V, rng)[0]], ray) / (ray @ ray)
-        B -= np.outer(ray, ray @ B) / (ray @ ray)
+        image = -np.r_[np.zeros(m), nonzero_pair(V, rng)[0]]
+        for _ in range(2):
+            A -= np.outer(A @ ray - image, ray) / (ray @ ray)
+            B -= np.outer(ray, ray @ B) / (ray @ ray)
         s[m:] += V.identity()
     A, B = A * (abs(A) > 1e-13), B * (abs(B) > 1e-13)
     c = -B @ B.T @ x - A.T @ y

@@ -10,7 +10,7 @@ from jordan.arrays import Array, largest
 from jordan.blas import matvec
 from solvers.judges.balance import complementarity_balance
 from solvers.judges.complementarity import ComplementarityJudge
-from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, worst
+from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, worst
 from solvers.judges.origin import Constants, far_origin, nearest_bounds, terms_at
 from solvers.judges.sizes import (
     ALLOWANCE,
@@ -23,7 +23,7 @@ from solvers.judges.sizes import (
     quick_error,
 )
 from solvers.problems import Point
-from solvers.problems.box import BoxLCP, ray_of_pairs
+from solvers.problems.box import Bounds, BoxLCP, ray_of_pairs
 from solvers.structure.shifted_box import ShiftedBox
 from solvers.structure.slacks import Slacks
 from solvers.support.matrices import or_one, row_peaks
@@ -183,13 +183,21 @@ class BoxJudge(Judge):
 
     @cached_property
     def _pairs(self) -> ComplementarityJudge:
-        return ComplementarityJudge(self.problem.to_schlcp(), self._tol)
+        """That of the shifted box. The rows for its bounds come after those of M."""
+        shifted, box = self.shifted, self.shifted.box
+        of_bounds = 2 * abs(shifted.anchor[shifted.kept][Bounds.of(box.lower, box.upper).of_x])
+        carried = np.append(self._forced[shifted.kept], of_bounds)
+        pairs = box.to_schlcp()
+        return ComplementarityJudge(pairs, self._tol, Moved(pairs, self.origin(), carried))
 
     def farkas_ray(self, u: Array) -> Array | None:
         """A u with u's ≥ 0 for every s that is allowed, and u'(Mx + q) ≤ -1 in the box; or None."""
-        box = self.problem
-        u = u.clip(
-            np.where(box.lower > -np.inf, 0, -np.inf), np.where(box.upper < np.inf, 0, np.inf)
+        box, kept, whole = self.shifted.box, self.shifted.kept, np.zeros(u.size)
+        least, most = (
+            np.where(box.lower > -np.inf, 0, -np.inf),
+            np.where(box.upper < np.inf, 0, np.inf),
         )
-        ray = self._pairs.farkas_ray(ray_of_pairs(box, u))
-        return None if ray is None else np.where(box.lower == box.upper, 0.0, ray[: u.size])
+        if (ray := self._pairs.farkas_ray(ray_of_pairs(box, u[kept].clip(least, most)))) is None:
+            return None
+        whole[kept] = ray[: kept.size]
+        return whole

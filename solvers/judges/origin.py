@@ -21,6 +21,7 @@ from solvers.support.checks import Matrix
 from solvers.support.matrices import column_peaks, dense, or_one, scaled
 
 FAR = 100  # by which the constants must shrink; a nearer origin costs two digits at most
+_VANISHED = 1e-14  # of the terms: what rounding leaves of constants that a fit explains altogether
 _MOST_TERMS = 1e3  # times the constants: a fit with larger terms would add rounding of its own
 _DENSE_FLOPS = 2e6  # of a fit by the SVD, which then takes about a millisecond
 _ROUND = 30  # iterations of LSQR, in which a far origin shows unless K is ill-conditioned
@@ -58,8 +59,9 @@ def far_origin(constants: Constants, known: Array) -> Array | None:
         z = _fitted(K, k, z, weights, is_open / or_one(column_peaks(magnitudes, weights)))
     # Constants that vanish altogether would leave nothing to give the problem a size.
     left = rows.max(abs(moved_constants(k, K, z)) / unit)
-    is_far &= (left > 0) & (FAR * left < load)
-    is_far &= rows.max(matvec(magnitudes, abs(z)) / unit) < _MOST_TERMS * load
+    terms = rows.max(matvec(magnitudes, abs(z)) / unit)
+    is_far &= (left > _VANISHED * terms) & (FAR * left < load)
+    is_far &= terms < _MOST_TERMS * load
     return z * is_far[columns.of] if is_far.any() else None
 
 

@@ -31,6 +31,7 @@ from solvers.support.matrices import scaled
 _WORST_ROW = 1e-13
 _MARGIN = 2 * ROUNDING  # of its terms: the constants' rounding, and the rows' misses that far out
 _WORTH_POLISHING = 1e-7  # of a row's terms; from further away, one step seldom finds the tight rows
+_NEAR_POINT = 10  # times the constants: as far as an ordinary point lies from the origin
 _FARTHEST_POINT = 1e9  # times the constants; a curved ray must rule out every point that is nearer
 _CUTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)  # an iterate's zeros may be at any of these
 _ORIGIN_STEPS = 3  # of least squares; each takes six digits or more from a distant origin
@@ -111,9 +112,7 @@ class Rays:
 
     def _proves(self, ray: Array) -> bool:
         space, sizes, margin = self._space, self._space.sizes(ray), self._margin(ray)
-        if not (
-            margin > dot(self._uncertainty, abs(ray)) and space.cone.contains(ray[space.free :])
-        ):
+        if not space.cone.contains(ray[space.free :]):
             return False
         missed, tight_terms, reach = 0.0, 0.0, 0.0
         for condition in self._conditions:
@@ -124,6 +123,10 @@ class Rays:
             missed += dot(miss, condition.unit)
             tight_terms += dot(terms * _is_tight(condition, image, terms), condition.unit)
             reach = max(reach, largest((miss + UNIT_ROUNDOFF * terms) * condition.unit))
+        # A point at about the constants' distance must not be able to explain the margin.
+        margin -= _NEAR_POINT * missed * largest(self._a * space.unit * (sizes > 0))
+        if not margin > dot(self._uncertainty, abs(ray)):
+            return False
         if self._is_curved(ray):
             return self._rules_out_all_near(ray, margin, reach)
         return missed <= ROUNDING * tight_terms

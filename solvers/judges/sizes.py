@@ -215,9 +215,11 @@ class Equations:
             elif not noise:
                 aim = np.minimum(aim, with_data_above(0.0))
 
-        explained = _EXPLAINED * np.maximum(load, slack)
-        outruns = (terms > explained) & (ROUNDING * terms > self._tol * verdict)
-        constant = np.minimum(verdict, np.maximum(slack, 1.0))
+        explained = _EXPLAINED * np.maximum(load, data)
+        outruns = (terms > np.maximum(explained, _EXPLAINED * slack)) & (
+            ROUNDING * terms > self._tol * verdict
+        )
+        constant = np.minimum(verdict, np.maximum(data, np.minimum(load, 1.0)))
         excused = np.minimum(terms, np.maximum(explained, _MOST_EXCUSED / ROUNDING * constant))
         extents = np.full(loads.size, np.inf)
         if offset is not None:
@@ -226,7 +228,9 @@ class Equations:
 
         def enlarged(rows: Array, ceiling: Array, allowed: float) -> Sizes:
             """No higher than the ceiling, and such that `allowed` times a size covers rounding."""
-            rounding = self.rounding * np.maximum(excused + self._carried, rows)
+            rounding = self.rounding * np.maximum(
+                excused + self._carried, np.minimum(rows, explained)
+            )
             near = np.minimum(loads, extents + self.rounding / allowed * loads)
             rows = np.minimum(rows, ceiling) + rounding / allowed
             return Sizes(rows, terms, rounding, self._in_rows(near), near)

@@ -13,6 +13,7 @@ from scipy import sparse
 from jordan.arrays import Array, Indices
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
+from solvers.structure.noise import moved_constants
 from solvers.structure.subproblems import Labels, Subproblems
 
 
@@ -56,9 +57,10 @@ class Dual:
         rhs[place], corner[columns] = -c * factor, b[rows] / a
         self.constant = np.abs(c * corner)  # the terms that the dual's objective leaves out
         self._curved = curved
+        at_corner = moved_constants(b, A, -corner) if corner.any() else b
         self.program = changed(
             primal,
-            c=np.r_[(b - A @ corner)[rest], np.zeros(curved.size)],
+            c=np.r_[at_corner[rest], np.zeros(curved.size)],
             A=sparse.csr_array((values, (i, j)), shape=(size, rest.size + curved.size)),
             b=rhs,
             equalities=free.size,

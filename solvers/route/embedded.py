@@ -21,7 +21,7 @@ from solvers.toolkit.method import Run
 from solvers.toolkit.neighbourhoods import describe_centrality
 from solvers.trace import Iterate
 
-FEASIBLE = 1e-12  # an error in a search for a ray at which there is plainly none
+FEASIBLE = 1e-14  # an error in a search for a ray at which there is plainly none
 CONVERGED = 1e-6  # a run that stops short of this error has a trouble other than its origin
 MOST_ORIGINS = 4  # each gains six digits or more, and one run may go to a block that was set aside
 _RAY_FROM = 10  # κ over τ: the embedding has turned from a solution towards a ray

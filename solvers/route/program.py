@@ -82,7 +82,9 @@ class Search:
             error, strict_error = judge.primal_errors(iterate.point)
             if error <= run.tol and judge.in_cone(iterate.point):
                 feasible = iterate
-                if strict_error <= run.tol:
+                # A point to report goes on to rounding, since it has no scale of its own.
+                is_final = improving is None or iterate.feasibility < FEASIBLE
+                if is_final and strict_error <= run.tol:
                     break
             if ray and (proof := judge.infeasibility_ray(ray.y)) is not None:
                 run.verdict = Status.INFEASIBLE, proof

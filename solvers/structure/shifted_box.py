@@ -31,6 +31,11 @@ class ShiftedBox:
         self.problem = unchecked(LCP, M=M, q=q[kept], cone=Orthant(kept.size), F=None, weight=None)
         self.structure = Structure(self.problem)
 
+    @property
+    def box(self) -> BoxLCP:
+        bounds = {"lower": self.lower, "upper": self.upper}
+        return unchecked(BoxLCP, M=self.problem.M, q=self.problem.q, **bounds)
+
     def from_user(self, point: Point) -> Point:
         return Point((point.x - self.anchor)[self.kept], point.s[self.kept], point.y)
 
