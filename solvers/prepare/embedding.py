@@ -61,7 +61,7 @@ def embedded_schlcp(problem: SCHLCP, units: Units, size: float, feasible: Point)
     beta, e = 1 / alpha, V.identity()
     a, b = a / alpha, b / beta
     root = max(3 * _radius(V, a), 3 * _radius(V, b), size)
-    mean = V.sqrt(V.product(a - b, a - b) / 4 + root**2 * e)
+    mean = V.apply(lambda t: np.hypot(t / 2, root), a - b)
     x, s, u = mean + (a - b) / 2, mean - (a - b) / 2, mean - (a + b) / 2
     w, eye = root**2 * V.inverse(u), sparse.eye_array(V.dim)
     lift = scaled(problem.Q, rows, alpha) + scaled(problem.R, rows, beta)

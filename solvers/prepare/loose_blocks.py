@@ -40,7 +40,7 @@ class LooseBlocks:
         while True:
             far: Mask = self._able & (self._distance > _GAP * self._labels.spread(reach))
             further = np.maximum(reach, self._labels.max(self._distance * (self._able & ~far)))
-            if not far.any() or (further == reach).all():
+            if not (far.any() and (further > reach).any()):
                 return far
             reach = further
 

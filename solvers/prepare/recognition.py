@@ -57,6 +57,8 @@ def as_program(problem: SCHLCP) -> Recognised | None:
     if f is None or not (f[:n] > 0).all():
         return None
     K, q = scaled(form.M, -f, np.ones(f.size)), f * form.rows(problem.q)  # [0 A 0; A' P E'; 0 E 0]
+    if not np.isfinite(q).all():
+        return None
     primal = _primal(K, n)
     variables, duals = np.flatnonzero(primal), np.r_[n + np.flatnonzero(~primal[n:]), :n]
     rows = K[duals]
