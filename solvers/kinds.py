@@ -47,8 +47,9 @@ class Kind(Generic[P, Search]):
 
     def iterates(self, method: Method, problem: P, run: Run) -> Iterator[Iterate]:
         if method.takes_programs:
-            return method.iterates(cast(SCHLCP, problem), run)
-        return self.as_schlcp(partial(from_any_start, method.iterates), problem, run)
+            yield from method.iterates(cast(SCHLCP, problem), run)
+        else:
+            yield from self.as_schlcp(partial(from_any_start, method.iterates), problem, run)
 
 
 def _as_it_is(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]:

@@ -44,7 +44,10 @@ def survives_inside(
         return True
     if ray.size * most.size**2 > _MOST_FLOPS:
         return False
-    root, free = V.apply(lambda t: np.sqrt(np.maximum(t, 0.0)), filled) * is_used, largest(ray[:m]) * (ray[:m] != 0)
+    root, free = (
+        V.apply(lambda t: np.sqrt(np.maximum(t, 0.0)), filled) * is_used,
+        largest(ray[:m]) * (ray[:m] != 0),
+    )
     rows = np.vstack([dense(E.matrix), a])
     *B, b = (np.concatenate([free * row[:m], V.quadratic(root, row[m:])]) for row in rows)
     sizes = np.linalg.norm(B, axis=1)

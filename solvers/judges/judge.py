@@ -13,6 +13,7 @@ from solvers.problems import Point, Problem
 from solvers.result import Status
 
 LEAST_FEASIBILITY = 1e-12  # a long feasible path gathers this much rounding, whatever tol is
+UNRESOLVED = 1e-6  # a row with four digits or fewer; a better one is not worth another solve
 Verdict = tuple[Status, Array]  # infeasible or unbounded, with its checked certificate
 
 

@@ -10,7 +10,15 @@ import numpy as np
 from jordan import Orthant
 from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
-from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, Verdict, worst
+from solvers.judges.judge import (
+    LEAST_FEASIBILITY,
+    UNRESOLVED,
+    Assessment,
+    Judge,
+    Moved,
+    Verdict,
+    worst,
+)
 from solvers.judges.origin import terms_at
 from solvers.judges.program_sizes import ProgramSizes
 from solvers.judges.ray_conditions import Condition, RaySpace
@@ -112,11 +120,11 @@ class ProgramJudge(Judge):
         return self._sizes.primal(point).verdict.load
 
     def is_far_from_origin(self, point: Point) -> bool:
-        """Whether the point is held more tightly than to a share of the constants."""
-        sides = self._sizes.both(point, self._misses(point).Px)
-        return self.frame is not None or any(
-            each.is_far or each.absolute is not None for each in sides
-        )
+        """Whether it is the size of the constants that keeps the point from being right."""
+        primal, dual = self._sizes.both(point, self._misses(point).Px)
+        if self.frame is not None or primal.is_far or dual.is_far:
+            return True
+        return self._absolute_error(point, primal, dual) > UNRESOLVED
 
     def residuals(self, point: Point) -> dict[str, float]:
         return self._misses(point).residuals

@@ -58,7 +58,7 @@ def embedded_schlcp(problem: SCHLCP, units: Units, size: float, feasible: Point)
     """`feasible` meets the equations, but need not be in the cone."""
     V, (a, b, y), rows = problem.cone, feasible, np.ones(problem.q.size)
     alpha = np.sqrt(units.x / units.s)
-    beta, e = 1 / alpha, V.identity()
+    beta = 1 / alpha
     a, b = a / alpha, b / beta
     root = max(3 * _radius(V, a), 3 * _radius(V, b), size)
     mean = V.apply(lambda t: np.hypot(t / 2, root), a - b)

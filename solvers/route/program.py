@@ -32,6 +32,7 @@ _WORTH_PRESOLVING = 8000  # entries of A; with fewer, presolve takes longer than
 _MOST_TRIES = 4  # points that the judge may refuse, each with a smaller gap
 _NEAR = 1e-3  # an error at which a point shows which blocks are slack, and whether τ settles
 _FALLS, _FALL = 4, 0.9  # τ that falls this often in a row, by this factor, is not settling
+_GAIN = 0.1  # a step that leaves more of the error than this has met rounding
 _MOST_RELAXATIONS = 6  # loose blocks come back in steps of 1e4 or more
 _PLAIN_START = 1e3  # an infeasible start converges best from beyond the solution
 _OTHER_START = 100  # a factor that changes which of the residuals is the last to fall
@@ -77,14 +78,15 @@ class Search:
     def feasible_point(self, improving: Array | None, aside: Mask) -> Iterator[Iterate]:
         """An improving ray makes a program unbounded only if the program is feasible."""
         judge, run = self.judge, self.run
-        feasible = None
+        feasible, least = None, np.inf
         for iterate, ray, _ in self._without_objective(aside):
             error, strict_error = judge.primal_errors(iterate.point)
             if error <= run.tol and judge.in_cone(iterate.point):
-                feasible = iterate
-                # A point to report goes on to rounding, since it has no scale of its own.
-                is_final = improving is None or iterate.feasibility < FEASIBLE
-                if is_final and strict_error <= run.tol:
+                # A point to report has no scale of its own, so it goes on while it gains.
+                gains = improving is not None and FEASIBLE < strict_error < _GAIN * least
+                if strict_error < least:
+                    feasible, least = iterate, strict_error
+                if least <= run.tol and not gains:
                     break
             if ray and (proof := judge.infeasibility_ray(ray.y)) is not None:
                 run.verdict = Status.INFEASIBLE, proof

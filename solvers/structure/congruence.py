@@ -14,18 +14,19 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from jordan.arrays import Array, Indices
+from jordan.arrays import Array, Indices, Mask
 from jordan.kernels.matrix_stack import MatrixStack
 from solvers.linalg.sparse import FixedPattern
 from solvers.problems import changed
 from solvers.problems.program import ConicProgram
 from solvers.structure.subproblems import Labels
 from solvers.support.checks import Matrix
-from solvers.support.matrices import scaled
+from solvers.support.matrices import row_indices, scaled
 
 _GRADED = 10  # bits across D, so 20 across a block's diagonal; less costs too few digits to matter
 _EXPLAINED = 1 / 16  # of the squared misfit without D; a D that explains less is fitted to chance
 _DAMPING = 1e-2  # on δ, beside 1 for each entry: what the entries leave open stays 0
+_SHORT = 4  # entries of a column: eliminating a longer one would fill the system
 _GAUGE = 1e-8  # on the rest, since rows and columns can trade a common factor
 
 
@@ -34,22 +35,28 @@ def congruence_factors(program: ConicProgram) -> Array | None:
     indices, blocks_of = _matrix_indices(program)
     if not blocks_of.size:
         return None
-    entries = sparse.block_array(
-        [[program.A, program.b[:, None]], [program.c[None], None]], format="coo"
-    )
-    entries.eliminate_zeros()
-    logs = np.log2(abs(entries.data))
+    rows, columns, logs = _entries(program)
     if not logs.size or np.ptp(logs) < _GRADED:
         return None
     owners = np.r_[: program.equalities, program.equalities + program.cone.blocks.owner]
     owners = np.append(owners, owners[-1] + 1)
-    plain = sparse.hstack([_indicator(owners[entries.row]), _indicator(entries.col)], "csr")
-    deltas, misfit = _fitted(plain, indices[entries.row], logs)
+    # A short column's γ is its mean, so it needs no unknown. A matrix variable has very many.
+    counts = np.bincount(columns)[columns]
+    of_short, of_long = (
+        _indicator(columns, f(counts, _SHORT)) for f in (np.less_equal, np.greater)
+    )
+
+    def centred(B: Matrix) -> Matrix:
+        return B - sparse.diags_array(1 / counts) @ of_short @ (of_short.T @ B)
+
+    plain = centred(sparse.hstack([_indicator(owners[rows], counts > 0), of_long], "csr"))
+    graded, logs = centred(indices[rows]), centred(logs)
+    deltas, misfit = _fitted(plain, graded, logs)
     blocks = Labels(blocks_of, int(blocks_of[-1]) + 1)
     deltas -= blocks.spread(blocks.min(deltas, np.isfinite(deltas)))
     if not deltas.max() > _GRADED:
         return None
-    if not misfit < _EXPLAINED * _fitted(plain, indices[entries.row][:, :0], logs)[1]:
+    if not misfit < _EXPLAINED * _fitted(plain, graded[:, :0], logs)[1]:
         return None
     deltas -= blocks.spread(blocks.max(deltas)) / 2
     factors: Array = np.exp2(indices[:-1] @ np.round(deltas))
@@ -75,8 +82,22 @@ def _matrix_indices(program: ConicProgram) -> tuple[Matrix, Indices]:
     return counts, np.repeat(np.arange(len(orders)), orders)
 
 
-def _indicator(labels: Indices) -> Matrix:
-    return sparse.csr_array((np.ones(labels.size), (np.arange(labels.size), labels)))
+def _entries(program: ConicProgram) -> tuple[Indices, Indices, Array]:
+    """The rows, columns and logarithms of [A b; c' 0], less those that are alone in a column."""
+    (m, n), A = program.A.shape, program.A
+    rows = np.concatenate([row_indices(A), np.arange(m), np.full(n, m)])
+    columns = np.concatenate([A.indices, np.full(m, n), np.arange(n)])
+    values = np.concatenate([A.data, program.b, program.c])
+    is_kept = values != 0
+    is_kept &= np.bincount(columns, is_kept)[columns] > 1
+    return rows[is_kept], columns[is_kept], np.log2(abs(values[is_kept]))
+
+
+def _indicator(labels: Indices, among: Mask) -> Matrix:
+    """A row for each entry, and a column for each label that is used."""
+    used, columns = np.unique(labels[among], return_inverse=True)
+    ones = np.ones(columns.size), (np.flatnonzero(among), columns)
+    return sparse.csr_array(ones, (labels.size, used.size))
 
 
 def _fitted(plain: Matrix, graded: Matrix, logs: Array) -> tuple[Array, float]:

@@ -15,7 +15,7 @@ import numpy as np
 from jordan import NotInteriorError
 from jordan.arrays import Array, Mask
 from solvers.judges.complementarity import ComplementarityJudge
-from solvers.judges.judge import Judge, Verdict
+from solvers.judges.judge import UNRESOLVED, Judge, Verdict
 from solvers.linalg.sparse import Analyses
 from solvers.prepare.equilibration import Equilibration
 from solvers.prepare.probed_units import equilibration_of
@@ -25,7 +25,6 @@ from solvers.trace import Iterate
 
 NUMERICAL_TROUBLE = (NotInteriorError, np.linalg.LinAlgError, ArithmeticError)
 STOPPED = "the run was asked to stop; pass the result as start, or its file as --start, to go on"
-_UNRESOLVED = 1e-6  # a row with four digits or fewer; a better one is not worth another solve
 _J = TypeVar("_J", bound=Judge)
 
 
@@ -122,7 +121,7 @@ class Run:
 
         :meta private:
         """
-        return self.verdict is None and (self.error > self.tol or self.strict_error > _UNRESOLVED)
+        return self.verdict is None and (self.error > self.tol or self.strict_error > UNRESOLVED)
 
     def is_feasible(self, point: Point) -> bool:
         """Whether the user's own problem takes the point as feasible.
