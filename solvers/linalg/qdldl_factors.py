@@ -16,6 +16,8 @@ _SUSPECT = 1e-4  # a relative residual that sound factors seldom leave, and refi
 
 
 class Qdldl:
+    flops = 0.0
+
     def __init__(self, lower: Matrix, spare_solves: int) -> None:
         self.spare_solves = spare_solves
         numbers = np.arange(lower.nnz, dtype=float)

@@ -62,6 +62,7 @@ class _Klu:
     """Keeps the pivots of its first factorisation, which suits a matrix with a heavy diagonal."""
 
     spare_solves = 0
+    flops = 0.0
 
     def __init__(self, matrix: Matrix) -> None:
         self._symbolic = rslab.analyze(matrix, path="klu", matching=False, parallel=False)
@@ -82,6 +83,7 @@ class _Supernodal:
     spare_solves = 2
 
     def __init__(self, symbolic: Any, diagonal: Indices | None, flops: float) -> None:
+        self.flops = flops
         self._threads = _threads() if flops > _WORTH_THREADS else 1
         self._symbolic, self._diagonal = symbolic, diagonal
 
@@ -99,6 +101,7 @@ class Matched:
     """A supernodal LU whose pivots stay within fronts, so its solves need refinement."""
 
     spare_solves = 2
+    flops = 0.0
 
     def __init__(self, matrix: Matrix) -> None:
         options = {"ordering": "amd", "matching_negligible_diagonal": _WEAK_DIAGONAL}

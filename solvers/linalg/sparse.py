@@ -20,6 +20,7 @@ Analyses = dict[bool, Any]  # rslab's, for the symmetric and the unsymmetric pat
 
 class Backend(Protocol):
     spare_solves: int
+    flops: float  # of a factorisation, or 0 if they are too few to be counted
 
     def factor(self, data: Array) -> Solve: ...
 
@@ -65,6 +66,10 @@ class FixedPattern:
     @property
     def spare_solves(self) -> int:
         return self._backend.spare_solves if self._backend else 0
+
+    @property
+    def flops(self) -> float:
+        return self._backend.flops if self._backend else 0.0
 
     def factor(self, values: Array) -> Solve:
         """Factor with these values for the entries that are not constant."""

@@ -15,6 +15,7 @@ class SuperLU:
     """SuperLU cannot keep its symbolic factors, so what is kept is the fill-reducing order."""
 
     spare_solves = 2
+    flops = 0.0
 
     def __init__(self, matrix: Matrix, kind: str) -> None:
         self._pivoting = kind in ("general", "matched")
@@ -34,6 +35,7 @@ class SuperLU:
         options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, "panel_size": 4}
         if self._order is None:
             first = splu(matrix, permc_spec="MMD_AT_PLUS_A", **options)
+            self.flops = float(np.square(np.diff(first.L.indptr), dtype=float).sum()) / 2
             self._order = np.argsort(first.perm_c)
             self._places = places[self._order][:, self._order].tocsc()
             self._places.sort_indices()

@@ -78,6 +78,10 @@ class Assembly:
     def spare_solves(self) -> int:
         return min(2, self._size // 400) if self.is_dense else self._pattern.spare_solves
 
+    @property
+    def flops(self) -> float:
+        return self._size**3 / 6 if self.is_dense else self._pattern.flops
+
     def factor(self, values: Array, blocks: list[Array], shift: Array, growth: float) -> Solve:
         """Factor the sum, with its diagonal times 1 + `growth`, plus `shift`."""
         if not self._size:

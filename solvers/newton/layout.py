@@ -66,6 +66,10 @@ class Layout:
         """A further corrector costs a matrix block about as much as 100 factorisations of it."""
         return self._assembly.spare_solves if self.size**3 > 300 * self._block_work else 0
 
+    @property
+    def flops(self) -> float:
+        return self._assembly.flops
+
     def factor(self, scaling: NTScaling, primal: float, dual: float, growth: float) -> Solve:
         values: list[Array] = [np.ones(1)]
         matrices: list[Array] = []

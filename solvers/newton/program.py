@@ -33,6 +33,7 @@ _ORTHOGONAL = -1  # the level that is no regularisation of the normal equations,
 _PIVOTED = -2  # and the level of an LU that keeps every row, for programs too large for QR
 _UNDER_PIVOTING = 1e-24, 1e-22, 0.0  # enough for dependent rows, since pivoting does the rest
 _CHEAP_QR, _DEAREST_QR = 2e7, 5e9  # flops: as cheap as a retry, and about a second
+_DEAREST_PIVOTED = 5e8  # flops without pivoting; with it they take some thousand times as long
 
 
 class Reduced(NamedTuple):
@@ -81,7 +82,10 @@ class ProgramSystem(NewtonSystem):
         return Point(point.x + along_x * d.x, point.s + along_s * d.s, point.y + y)
 
     def other_levels(self) -> list[int]:
-        pivoted = [_PIVOTED] * (self.algebra.blocks.widest <= 1 and self.level != _PIVOTED)
+        can_pivot = (
+            self.algebra.blocks.widest <= 1 and self._layouts[False].flops < _DEAREST_PIVOTED
+        )
+        pivoted = [_PIVOTED] * (can_pivot and self.level != _PIVOTED)
         if self.level in (_ORTHOGONAL, _PIVOTED):
             return [2, *pivoted]
         steps = (self.level + step for step in (1, -1, 2, 3))

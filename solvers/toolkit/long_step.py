@@ -15,7 +15,9 @@ from solvers.newton.system import Direction, NewtonSystem
 from solvers.problems import Point
 
 _MOST_ITERATIONS = 250  # several times what any run that converges has needed
-_RESOLUTION = 2e-14  # no block is sent closer to its boundary than this, relative to its size
+# No block is sent closer to its boundary than this, relative to its size. Where that holds a run
+# up, the limit is halved for each step, down to the rounding of an eigenvalue.
+_RESOLUTION, _FINEST = 2e-14, 1e-15
 _SHORTEST = 1e-10  # a step, or an embedding's unit, that is as good as 0
 _LATE = 1e-7  # an error from which the iteration is either fast or at its end
 _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved block
@@ -48,7 +50,7 @@ def long_steps(newton: NewtonSystem, point: Point, weight: Array | None = None) 
         if not watch.sees_progress(largest(state.residual), mu, newton.unit(point)):
             return
         try:
-            found = _best_regularised(newton, state, e, weight)
+            found = _best_regularised(newton, state, e, weight, watch.resolution)
         except NotInteriorError:  # the step was estimated, or lost in rounding; try a shorter one
             if direction is None or steps.min() < 0.1:
                 return
@@ -62,7 +64,12 @@ def long_steps(newton: NewtonSystem, point: Point, weight: Array | None = None) 
 
 
 def _predictor_corrector(
-    newton: NewtonSystem, state: State, e: Array, weight: Array | None, slack: float
+    newton: NewtonSystem,
+    state: State,
+    e: Array,
+    weight: Array | None,
+    slack: float,
+    resolution: float,
 ) -> tuple[Direction, Array, float]:
     """From one factorisation: the direction, its steps to the boundary, and its error."""
     V, (point, r, mu, _, _) = newton.algebra, state
@@ -89,7 +96,7 @@ def _predictor_corrector(
     # The corrector aims at σμe, and makes up for the predictor's curvature.
     target: Array | float = sigma * mu
     if mu < _HALF_THE_DIGITS and V.blocks.widest > 1:
-        target = np.maximum(target, _RESOLUTION * V.blocks.peak(point.x) * V.blocks.peak(point.s))
+        target = np.maximum(target, resolution * V.blocks.peak(point.x) * V.blocks.peak(point.s))
     p, share = goal + nt.divide(target * e - curvature), 1.0 if newton.separable else 1 - sigma
     direction = newton.corrector(p, r, share)
     steps = to_boundary(*direction[3:])
@@ -116,7 +123,7 @@ def _pull(target: float, products: Array) -> Array:
 
 
 def _best_regularised(
-    newton: NewtonSystem, state: State, e: Array, weight: Array | None
+    newton: NewtonSystem, state: State, e: Array, weight: Array | None, resolution: float
 ) -> tuple[Direction, Array] | None:
     """Where refinement cannot make a direction accurate, other regularisations are tried."""
     unit, infeasibility = newton.unit(state.point), newton.linear_error(state.residual)
@@ -129,7 +136,9 @@ def _best_regularised(
     for level in _levels(newton):
         newton.level = level
         try:
-            direction, step, miss = _predictor_corrector(newton, state, e, weight, slack)
+            direction, step, miss = _predictor_corrector(
+                newton, state, e, weight, slack, resolution
+            )
         except (np.linalg.LinAlgError, ArithmeticError):
             continue
         if miss < least:
@@ -150,6 +159,7 @@ class _Watch:
 
     def __init__(self) -> None:
         self._least, self._least_raw, self._idle = np.inf, np.inf, 0
+        self.resolution = _RESOLUTION
 
     def sees_progress(self, infeasibility: float, mu: float, unit: float) -> bool:
         merit, raw = max(infeasibility / unit, mu / unit**2), max(infeasibility, mu)
@@ -159,4 +169,6 @@ class _Watch:
         # An embedding's unit shrinks on the way to a large solution, which hides progress.
         if raw < 0.6 * self._least_raw and self._least > 10 * _LATE and unit > _SHORTEST:
             self._least_raw, self._idle = raw, 0
+        if self._idle and self._least < _LATE:
+            self.resolution = max(self.resolution / 2, _FINEST)
         return merit < np.inf and self._idle <= (5 if self._least < _LATE else 10)
