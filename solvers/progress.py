@@ -145,7 +145,7 @@ class OwnRuleProgress(Progress):
             halt = Halt(self._why_not(last))
         # In an embedding, a point that has run off may pass for one of a nearby problem.
         is_stalled = halt.status is Status.STALLED and not self.run.is_embedded
-        if is_stalled and assessment.error <= self.tol:
+        if is_stalled and assessment.strict_error <= self.tol:
             return Status.SOLVED, _CHECKED
         return self._unsolved(halt, assessment.error)
 

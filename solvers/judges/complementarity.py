@@ -101,7 +101,7 @@ class ComplementarityJudge(Judge):
         if (y := far_origin(constants, np.full(problem.free, np.nan))) is None:
             return None
         seen = changed(problem, q=moved_constants(problem.q, problem.F, -y))
-        return Moved(seen, self.origin()._replace(y=y), terms_at(problem.F, problem.q, y))
+        return Moved(seen, Point(np.zeros(n), np.zeros(n), y), terms_at(problem.F, problem.q, y))
 
     def _measured(self, point: Point) -> Measured:
         equations, weight = self._equations, self.problem.weight

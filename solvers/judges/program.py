@@ -98,18 +98,18 @@ class ProgramJudge(Judge):
             return None
         structure = self.structure
         carried = np.append(factors * structure.carried_in_b, structure.carried_in_c)
-        moved = self.frame and self.frame._replace(carried=carried)
+        moved = self.frame and Moved(self.frame.problem, self.frame.origin, carried)
         return Levelled(_LevelJudge(congruent(self.problem, factors), self._tol, moved), factors)
 
     def moved(self) -> Moved | None:
         if (x := self._sizes.far_origin()) is None:
             return None
-        program, zero = self.problem, self.origin()
+        program, zero = self.problem, np.zeros(self.problem.b.size)
         b, c, in_c = moved_constants(program.b, program.A, -x), program.c, np.zeros(x.size)
         if program.P is not None:
             c, in_c = moved_constants(c, program.P, x), terms_at(program.P, c, x)
         carried = np.append(terms_at(program.A, program.b, x), in_c)
-        return Moved(changed(program, b=b, c=c, offset=0.0), zero._replace(x=x), carried)
+        return Moved(changed(program, b=b, c=c, offset=0.0), Point(x, zero, zero), carried)
 
     def origin(self) -> Point:
         m = self.problem.b.size

@@ -18,7 +18,7 @@ from solvers.problems import Point
 from solvers.problems.program import ConicProgram, block_peaks
 from solvers.structure.program import ProgramStructure, objective_pull
 from solvers.structure.slacks import Slacks
-from solvers.structure.subproblems import Labels
+from solvers.structure.subproblems import Labels, Subproblems
 from solvers.support.matrices import or_one
 
 
@@ -104,7 +104,7 @@ class ProgramSizes:
             unit = np.append(unit, np.where(curvature > 0, curvature / self._x.unit, np.inf))
             is_borne = np.append(is_borne, np.ones(curvature.size, dtype=bool))
             rows = Labels(np.append(labels.rows.of, labels.columns.of), labels.rows.groups)
-            labels = labels._replace(rows=rows)
+            labels = Subproblems(rows, labels.columns)
         return far_origin(Constants(K, k, unit, labels, is_borne), known)
 
     def _slack_extent(self, point: Point) -> Array:

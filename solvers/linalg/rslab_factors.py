@@ -83,7 +83,7 @@ class _Supernodal:
     spare_solves = 2
 
     def __init__(self, symbolic: Any, diagonal: Indices | None, flops: float) -> None:
-        self.flops = flops
+        self.flops = float(flops)
         self._threads = _threads() if flops > _WORTH_THREADS else 1
         self._symbolic, self._diagonal = symbolic, diagonal
 

@@ -29,6 +29,7 @@ from solvers.support.matrices import (
 )
 
 _SWEEPS = 12  # each halves the spread of the exponents, so this covers the range of a float
+_SMALL_COLUMN = 1e-2  # of its rows; a larger column may be small by chance, and not by its unit
 _PLAINLY_SLACK = 100  # times the data that x and s must meet; nearer rows cost at most two digits
 
 
@@ -171,6 +172,7 @@ def _row_units(problem: SCHLCP) -> Units:
         by_row = np.where(by_row > 0, by_row, peak(problem.q) / size)
     rows = 1 / power_of_two(or_one(by_row))
     by_column = peak(Magnitudes(problem.M).peaks(rows, ones)[1])
+    by_column[by_column > _SMALL_COLUMN] = 1.0
     return Units(rows, 1 / power_of_two(or_one(by_column)), 1 / rows, np.zeros(0))
 
 
