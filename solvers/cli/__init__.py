@@ -13,6 +13,8 @@ from solvers.cli.checking import compare_files, demo, verify_file
 from solvers.cli.common import BAD_INPUT, INPUT_ERRORS, NOT_SOLVED, InOrder
 from solvers.cli.solving import solve_files
 from solvers.formats import FRICTION_LAWS
+from solvers.formats.mps_reader import DIALECTS
+from solvers.formats.tables import LAYOUTS
 from solvers.methods import METHODS
 from solvers.result import DEFAULT_TOL
 
@@ -52,6 +54,10 @@ def parser() -> argparse.ArgumentParser:
     _add_methods(add, f"one of: {', '.join(METHODS)} (default: auto)")
     _add_limits(add)
     add("--friction", choices=FRICTION_LAWS, help="default: relaxed for FCLIB files, else coulomb")
+    add("--layout", choices=LAYOUTS, help="of a table that can be read in several ways")
+    add(
+        "--dialect", choices=DIALECTS, help="the writer of an MPS file; default: told from the file"
+    )
     add("--json", action="store_true", help="print only the result, as JSON")
     add("--with-q", type=Path, metavar="FILE", help="an LCP's q, if the first file is M alone")
     add("--start", type=Path, metavar="FILE", help="go on from an earlier --output")

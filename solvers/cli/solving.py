@@ -49,7 +49,13 @@ def solve_files(options: argparse.Namespace) -> int:
     with _CtrlC() as pressed:
         for path in files:
             try:
-                problem = read(path, friction=options.friction, q=options.with_q)
+                problem = read(
+                    path,
+                    friction=options.friction,
+                    q=options.with_q,
+                    layout=options.layout,
+                    dialect=options.dialect,
+                )
                 if talkative:
                     print(problem, flush=True)
                 verbose, trace = talkative and not options.quiet, bool(options.plot)

@@ -13,10 +13,11 @@ import numpy as np
 from solvers.formats.atomic import replacing
 from solvers.formats.content import load
 from solvers.formats.hdf5 import SIGNATURE
+from solvers.formats.mps_reader import DIALECTS
 from solvers.formats.native import AnyProblem, to_arrays
 from solvers.formats.npz import npz_bytes
 from solvers.formats.recognition import problem_in
-from solvers.formats.tables import read_tables, read_vector
+from solvers.formats.tables import LAYOUTS, read_tables, read_vector
 from solvers.formats.text import decode
 from solvers.formats.text_writers import cbf_text, sdpa_text
 from solvers.problems import Problem, changed, with_entries
@@ -36,6 +37,8 @@ def read(
     *,
     friction: str | None = None,
     q: str | os.PathLike[str] | None = None,
+    layout: str | None = None,
+    dialect: str | None = None,
 ) -> AnyProblem:
     """Read a problem from a file.
 
@@ -60,6 +63,12 @@ def read(
         `relaxation()`. By default an FCLIB file is relaxed, and any other is exact.
     q : str or os.PathLike, optional
         A second file, with the vector q of an LCP whose M is the table in `path`.
+    layout : str, optional
+        How a table is laid out. It is needed only for a table that can be read in several ways, and
+        the error for such a table lists the names to choose from.
+    dialect : str, optional
+        Which program wrote an MPS file. By default this is told from the file, and the problem's
+        `note` says what was assumed where writers disagree.
 
     Returns
     -------
@@ -90,13 +99,20 @@ def read(
     name = os.fspath(path)
     if friction is not None and not (isinstance(friction, str) and friction in FRICTION_LAWS):
         raise ValueError(f'friction must be "coulomb", "relaxed" or None, not {friction!r}')
+    for option, value, names in [("layout", layout, LAYOUTS), ("dialect", dialect, DIALECTS)]:
+        if value is not None and not (isinstance(value, str) and value in names):
+            raise ValueError(f"{option} must be None or one of {', '.join(names)}, not {value!r}")
     of_q = None
     if q is not None:
         with _about(os.fspath(q)):
             of_q = read_vector(decode(load(q)))
     with _about(name):
         content = load(name)
-        problem = problem_in(content, name) if q is None else read_tables(decode(content), of_q)
+        problem: AnyProblem | None
+        if q is None:
+            problem = problem_in(content, name, layout, dialect)
+        else:
+            problem = read_tables(decode(content), of_q, layout)
         if problem is None:
             raise ValueError("with q in a file of its own, M must be CSV, text or Matrix Market")
         return _posed(problem, friction, content.startswith(SIGNATURE))

@@ -47,11 +47,14 @@ _BOUNDS: dict[str, tuple[float | None, float | None]] = {  # NaN stands for the 
 }
 
 
+DIALECTS: tuple[str, ...] = ()
+
+
 def is_mps(text: str) -> bool:
     return _MARK.search(text) is not None
 
 
-def read_mps(text: str) -> ConicProgram:
+def read_mps(text: str, dialect: str | None) -> ConicProgram:
     """As free MPS, or else as fixed. Of two errors, the later one is about the right form."""
     require_extent(2 * text.count("\n"), "the file")  # a line holds up to two entries
     lines, errors = text.split("\n"), []

@@ -20,7 +20,7 @@ UNKNOWN = (
 )
 
 
-def problem_in(content: bytes, name: str) -> AnyProblem:
+def problem_in(content: bytes, name: str, layout: str | None, dialect: str | None) -> AnyProblem:
     """The name only chooses among errors."""
     for read_arrays in (read_npz, read_mat):
         if (problem := problem_among(content, read_arrays)) is not None:
@@ -29,14 +29,16 @@ def problem_in(content: bytes, name: str) -> AnyProblem:
         return contact
     if not (text := decode(content)).strip():
         raise ValueError("the file is empty")
-    if (problem := _in_text(content, text, ".dat-s" in name.lower())) is None:
+    if (problem := _in_text(content, text, ".dat-s" in name.lower(), layout, dialect)) is None:
         raise ValueError(UNKNOWN)
     return problem
 
 
-def _in_text(content: bytes, text: str, named_sdpa: bool) -> AnyProblem | None:
+def _in_text(
+    content: bytes, text: str, named_sdpa: bool, layout: str | None, dialect: str | None
+) -> AnyProblem | None:
     if is_mps(text):
-        return read_mps(decode(content, keep_letters=True))
+        return read_mps(decode(content, keep_letters=True), dialect)
     if (program := read_cbf(text)) is not None:
         return program
     try:  # the formats that are only numbers cannot be told apart before they are read
@@ -47,4 +49,4 @@ def _in_text(content: bytes, text: str, named_sdpa: bool) -> AnyProblem | None:
             return problem
         if named_sdpa or seems_sdpa(text):
             raise
-    return read_tables(text)
+    return read_tables(text, None, layout)

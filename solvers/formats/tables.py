@@ -24,6 +24,9 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one decimal mark, or one
 _ADVICE = "give it as read(path, q=FILE) or --with-q FILE, or add it as a last column"
 
 
+LAYOUTS: tuple[str, ...] = ()
+
+
 class _Row(NamedTuple):
     line: int
     cells: list[str]
@@ -34,7 +37,7 @@ class _Sheet(NamedTuple):
     header: list[str]
 
 
-def read_tables(text: str, of_q: Matrix = None) -> LCP | None:
+def read_tables(text: str, of_q: Matrix, layout: str | None) -> LCP | None:
     """None if the text is not a table. Without `of_q`, q is beside M or under it."""
     if (sheet := _sheet(text, with_q=of_q is None)) is None:
         return None
