@@ -57,7 +57,8 @@ def solve(
         The accuracy to reach, a positive number. For "auto", `Mehrotra` and `Lemke` it is relative:
         the errors in `Result.residuals` must be within `tol` (some within 100 `tol`), and each row
         and block is also tested against the size of its own terms. For the five papers' methods it
-        is the absolute ε of the paper's stopping rule, such as ⟨x, s⟩ ≤ ε. In both cases `tol`
+        is the absolute ε of the paper's stopping rule, such as ⟨x, s⟩ ≤ ε; with no `start`, a
+        smaller ε is used where the data are too small for the check to pass. In both cases `tol`
         bounds how far the conditions are missed, not the distance from x to the solution.
     max_iter : int, optional
         The most main iterations to take; by default 100,000. A run that reaches the limit has the

@@ -32,7 +32,7 @@ class Status(StrEnum):
     ----------
     SOLVED : str
         The point is in the cone and meets the problem's conditions to the tolerance. For a paper's
-        method, it meets the equations and that paper's stopping rule.
+        method, it meets that paper's stopping rule, and its equations and gap have been checked.
     INFEASIBLE : str
         No point meets the constraints. `Result.certificate` holds the proof.
     UNBOUNDED : str

@@ -67,7 +67,8 @@ class Run:
     Attributes
     ----------
     tol : float
-        The tolerance that the user asked for. It is the ε of a method's own stopping rule.
+        The tolerance that the user asked for. It is the ε of a method's own stopping rule, and
+        `solve` may lower it between iterations if the data are too small for it.
     start : Point or None
         The user's start, checked and completed with a y; None if there is none.
     tracing : bool
@@ -178,11 +179,10 @@ class Method(ABC):
         concrete method keeps that method's name.
     has_own_rule : bool
         Whether the method has a stopping rule of its own; by default False. If so, it returns when
-        the rule holds, and raises `Halt` if it cannot get there. The problem is then solved if the
-        last point meets the equations, and its `error` or its gap is within 100 `tol`; an iterate
-        whose `error` is below `tol` ends the run at once. If not, `solve` stops the method at the
-        first iterate that passes the whole check, and tries only those whose `error` is within 100
-        `tol`.
+        the rule holds, and raises `Halt` if it cannot get there. An iterate whose `error` is
+        below `tol` ends the run at once. The problem is then solved if the last point passes the
+        check of its cone, its equations and its gap. If not, `solve` stops the method at the first
+        iterate that passes the whole check, and tries only those whose `error` is within 100 `tol`.
     takes_programs : bool
         Whether `iterates` takes every kind of problem as the user gave it; by default False. If
         not, it always gets an `SCHLCP`: a conic program arrives as its optimality conditions, and a
