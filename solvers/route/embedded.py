@@ -55,15 +55,15 @@ class ProgramRun:
         self._system = ProgramSystem(prepared.program, run.analyses if is_main else None)
         self.is_curved = self._system.algebra.blocks.widest > 1
 
-    def embedded(self) -> Iterator[Candidate]:
+    def embedded(self, start: Point | None) -> Iterator[Candidate]:
         if (proof := self.prepared.ray) is not None:
             x, s, y = self._run.judge.origin()
             yield Candidate(Iterate(x, s, y, np.nan, "presolve"), Point(x, s, proof), 0.0)
         V, newton, point = self._system.algebra, Embedding(self._system), self._multiple_of_e(1.0)
         if any(part.algebra.rank > 2 * part.algebra.blocks.count for part in V.parts):
             point = Point(point.x, _MATRIX_SLACK * point.s, point.y)
-        if self._is_main and self._run.start is not None:
-            point = pushed_inside(V, self.prepared.from_user(self._run.start), newton.residual)
+        if start is not None:
+            point = pushed_inside(V, self.prepared.from_user(start), newton.residual)
         orders = self._finish_orders()
         for point, residual, _, step, _ in long_steps(newton, point):  # noqa: B020
             tau, kappa = point.x[0], point.s[0]

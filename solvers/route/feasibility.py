@@ -20,7 +20,7 @@ def without_objective(
     for _ in range(MOST_ORIGINS):
         prepared = centred.without_objective(aside, presolve)
         best, least = None, CONVERGED
-        for candidate in ProgramRun(prepared, run, is_main=False).embedded():
+        for candidate in ProgramRun(prepared, run, is_main=False).embedded(None):
             iterate, error = candidate.iterate, candidate.iterate.error
             iterate.quantities["feasibility"] = error
             iterate.kind, iterate.error = "feasibility", float("inf")

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -33,6 +34,7 @@ _MOST_TRIES = 4  # points that the judge may refuse, each with a smaller gap
 _NEAR = 1e-3  # an error at which a point shows which blocks are slack, and whether τ settles
 _FALLS, _FALL = 4, 0.9  # τ that falls this often in a row, by this factor, is not settling
 _GAIN = 0.1  # a step that leaves more of the error than this has met rounding
+_RESTART_STEPS = 10  # from so near a solution, four or five are usual
 _MOST_RELAXATIONS = 6  # loose blocks come back in steps of 1e4 or more
 _PLAIN_START = 1e3  # an infeasible start converges best from beyond the solution
 _OTHER_START = 100  # a factor that changes which of the residuals is the last to fall
@@ -122,8 +124,17 @@ def embedding(search: Search) -> Iterator[Iterate]:
         if not (search.run.unresolved and best.error < CONVERGED):
             return
         if not search.judge.is_far_from_origin(best.point):
+            if best.error < search.run.tol < search.run.error:
+                yield from _restarted(search, best.point)
             return
         search.centred = search.centred.at(best.point)
+
+
+def _restarted(search: Search, point: Point) -> Iterator[Iterate]:
+    """The last steps of a run lose digits to its badly centred blocks. A restart centres them."""
+    prepared = search.centred.prepared(search.main.prepared.aside, None)
+    for candidate in islice(ProgramRun(prepared, search.run).embedded(point), _RESTART_STEPS):
+        yield candidate.iterate
 
 
 def embedding_from_afar(search: Search) -> Iterator[Iterate]:
@@ -142,7 +153,7 @@ def _relaxations(search: Search) -> Generator[Iterate, None, Iterate]:
     while len(tried) < _MOST_RELAXATIONS and not any((aside == old).all() for old in tried):
         prepared = search.prepared(aside)
         main, seen = ProgramRun(prepared, search.run, exact=search.exact), list[Candidate]()
-        yield from search.judged(_while_promising(loose, main, seen), aside)
+        yield from search.judged(_while_promising(loose, main, search.run.start, seen), aside)
         last, best = seen
         if last.ray:
             bounding = aside & ~judge.structure.is_no_bound
@@ -162,14 +173,14 @@ def _relaxations(search: Search) -> Generator[Iterate, None, Iterate]:
 
 
 def _while_promising(
-    loose: LooseBlocks, main: ProgramRun, seen: list[Candidate]
+    loose: LooseBlocks, main: ProgramRun, start: Point | None, seen: list[Candidate]
 ) -> Iterator[Candidate]:
     """Until a block set aside is broken, or τ keeps falling though the error is small.
 
     That is the sign of an optimum which is not attained. `seen` gets the last and the best.
     """
     aside, last, falls = main.prepared.aside, 1.0, 0
-    for candidate in main.embedded():
+    for candidate in main.embedded(start):
         yield candidate
         iterate, ray, tau = candidate
         seen[:] = candidate, min([*seen[1:], candidate], key=lambda each: each.iterate.error)
@@ -198,7 +209,7 @@ def recession(search: Search) -> Iterator[Iterate]:
     cone = PreparedProgram(
         changed(program, A=A, b=np.zeros(A.shape[0]), equalities=equalities, P=None)
     )
-    for found, ray, tau in ProgramRun(cone, search.run, is_main=False).embedded():
+    for found, ray, tau in ProgramRun(cone, search.run, is_main=False).embedded(None):
         iterate = Iterate(*origin, found.mu, "recession", step=found.step)
         candidate = Candidate(iterate, ray and Point(ray.x, origin.s, origin.y), tau)
         yield from search.judged(iter([candidate]), search.main.prepared.aside)
