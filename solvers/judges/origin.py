@@ -57,11 +57,11 @@ def far_origin(constants: Constants, known: Array) -> Array | None:
     if (is_open := is_open & is_far[columns.of]).any():
         weights = is_far[rows.of] / unit / rows.spread(or_one(load))
         z = _fitted(K, k, z, weights, is_open / or_one(column_peaks(magnitudes, weights)))
+    moved, terms = abs(moved_constants(k, K, z)), matvec(magnitudes, abs(z))
+    is_far &= FAR * rows.max(moved / unit) < load
+    is_far &= rows.max(terms / unit) < _MOST_TERMS * load
     # Constants that vanish altogether would leave nothing to give the problem a size.
-    left = rows.max(abs(moved_constants(k, K, z)) / unit)
-    terms = rows.max(matvec(magnitudes, abs(z)) / unit)
-    is_far &= (left > _VANISHED * terms) & (FAR * left < load)
-    is_far &= terms < _MOST_TERMS * load
+    is_far &= rows.max(moved / unit * (moved > _VANISHED * terms)) > 0
     return z * is_far[columns.of] if is_far.any() else None
 
 

@@ -53,7 +53,7 @@ class Rays:
     ) -> None:
         self._conditions = [each for each in conditions if each.matrix.shape[0]]
         self._space, self._a = space, a
-        self._uncertainty = _MARGIN * np.maximum(abs(a), carried / 2) + noise * (a != 0)
+        self._uncertainty = _MARGIN * np.maximum(abs(a), carried) + noise * (a != 0)
 
     def proof(self, candidate: Array) -> Array | None:
         """A checked ray near the candidate, with a·ray = -1; or None."""
