@@ -272,11 +272,17 @@ class ComplementarityJudge(Judge):
         rows, (x, s, *y), _ = self._balance
         unit, noise = abs(self.over_diagonal(1 / rows)), noise_of_q(problem)
         if isinstance(problem, LCP):
+            # A monotone problem's ray only touches its cones, since u'Mu = 0. That leaves half of
+            # its digits open, unless (M + M')u = 0 is asked for too.
             conditions, space = [Condition(-problem.M.T, V, x)], RaySpace(unit, 0, V)
-        else:
-            conditions = [Condition(problem.Q.T, V, x), Condition(problem.R.T, V, s)]
-            conditions += [Condition(problem.F.T, None, each) for each in y]
-            space = RaySpace(unit, unit.size, Orthant(0))
+
+            def hint() -> Condition:
+                return Condition(problem.M + problem.M.T, None, x)
+
+            return Rays(conditions, space, problem.q, noise, self._carried, hint)
+        conditions = [Condition(problem.Q.T, V, x), Condition(problem.R.T, V, s)]
+        conditions += [Condition(problem.F.T, None, each) for each in y]
+        space = RaySpace(unit, unit.size, Orthant(0))
         return Rays(conditions, space, problem.q, noise, self._carried)
 
     def farkas_ray(self, u: Array) -> Array | None:

@@ -40,7 +40,8 @@ _ORIGIN_STEPS = 3  # of least squares; each takes six digits or more from a dist
 class Rays:
     """The rays that meet the conditions and have a·ray < 0. `noise` is each constant's level.
 
-    `carried` are the terms that a change of origin has moved into the constants.
+    `carried` are the terms that a change of origin has moved into the constants. A `hint` is a
+    further condition that a ray is likely to meet. It helps to polish one, and proves nothing.
     """
 
     def __init__(
@@ -50,9 +51,10 @@ class Rays:
         a: Array,
         noise: Array,
         carried: Array | float,
+        hint: Callable[[], Condition] | None = None,
     ) -> None:
         self._conditions = [each for each in conditions if each.matrix.shape[0]]
-        self._space, self._a = space, a
+        self._space, self._a, self._hint = space, a, hint
         self._uncertainty = _MARGIN * np.maximum(abs(a), carried) + noise * (a != 0)
 
     def proof(self, candidate: Array) -> Array | None:
@@ -66,8 +68,13 @@ class Rays:
         if not near:
             return None
         sparsest, nearest = near[-1][1], min(near, key=itemgetter(0))[1]
-        for start in [sparsest] if nearest is sparsest else [sparsest, nearest]:
-            for ray in polished(start, self._conditions, self._space):
+        tries = [(sparsest, self._conditions)]
+        if nearest is not sparsest:
+            tries.append((nearest, self._conditions))
+        if self._hint is not None and self._is_curved(sparsest):
+            tries.append((sparsest, [*self._conditions, self._hint()]))
+        for start, conditions in tries:
+            for ray in polished(start, conditions, self._space):
                 if not (self._has_margin(ray) and self._relative_miss(ray) <= _WORTH_POLISHING):
                     break
                 if self._proves(ray):
