@@ -65,9 +65,9 @@ def cards_in(text: str) -> Cards:
     words = np.fromiter(text.split(), object, size)
     is_marked = np.isin(codes[starts], [*COMMENT_MARKS.encode()], kind="sort")
     source = Source(text, codes, words, starts, ends, line_starts, is_marked)
-    first = np.searchsorted(starts, line_starts)
+    first: Indices = np.searchsorted(starts, line_starts)
     count = np.diff(first, append=size)
-    lines = np.flatnonzero(count)
+    lines = count.nonzero()[0]
     return Cards(source, lines, first[lines], count[lines])
 
 

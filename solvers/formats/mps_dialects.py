@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from solvers.formats.text import quoted
+
 DIALECTS: tuple[str, ...] = ("glpk", "highs", "pulp3", "pulp4", "pyomo")
 
 _PULP = re.compile(r"^\*SENSE:(?:Max|Min)imize", re.M | re.I)
@@ -12,6 +14,7 @@ _PULP_MAXIMISES = re.compile(r"^\*SENSE:Maximize", re.M | re.I)
 _GLPK = re.compile(r"^\* Class: (?:LP|MIP)\n(?:.*\n){3}\* Format: (?:Free|Fixed) MPS", re.M | re.I)
 _PYOMO = re.compile(r"^\* Source: Pyomo MPS Writer", re.M | re.I)
 _HIGHS_RHS = "RHS_V"
+_GLPK_OBJECTIVE = "R0000000"
 # Both write 12 decimals. PuLP 3 then has e+00 and e-03, where PuLP 4 has e0 and e-3.
 _PULP_EXPONENTS = {
     "pulp3": re.compile(r"e(?:\+|-0)(?<=\.\d{12}e\+|\d{12}e-0)"),
@@ -65,6 +68,18 @@ def _pulp_maximum(text: str, writer: str | None) -> Objective:
             f"so for its files use {choice('pulp4')}"
         )
     return Objective(-1, 1, note)
+
+
+def about_free_rows(objective: str, others: int, writer: str | None) -> list[str]:
+    notes = []
+    if writer == "glpk" and objective != _GLPK_OBJECTIVE:
+        notes.append(
+            f"{quoted(objective)} is assumed to be the objective: "
+            "GLPK writes a model's free rows in place of its objective and constant"
+        )
+    if others:
+        notes.append(f"the N rows other than {quoted(objective)} are left out")
+    return notes
 
 
 def constant_of(side: float, writer: str | None) -> tuple[float, str]:

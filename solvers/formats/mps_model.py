@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import chain, repeat
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from jordan.arrays import Array, Indices, Mask
@@ -51,7 +52,7 @@ class Model:
         )
         return cards
 
-    def _rows(self, cards: Cards) -> Array:
+    def _rows(self, cards: Cards) -> NDArray[np.str_]:
         cards.expect(cards.count == 2, "N, E, L or G and a name in ROWS")
         cards.refuse(
             ~cards.start_with("NELG"),
@@ -62,7 +63,7 @@ class Model:
         if len(self.rows) < names.size:
             k = int(repeated(_places(self.rows, names)).argmax())
             raise cards.error(k, f"a second row is named {quoted(names[k])}, which is ambiguous")
-        return np.select([cards.start_with(kind) for kind in "NEL"], [*"NEL"], "G")
+        return np.strings.upper(cards.word(0).astype("U1"))
 
     def _objective(self) -> int | None:
         name = self._outline.objective
@@ -118,7 +119,7 @@ class Model:
         if not names.size:
             return np.ones(len(cards), dtype=bool)
         self.vectors[section] = names[0]
-        is_first = np.r_[True, names == names[:1]][np.cumsum(is_named)]
+        is_first: Mask = np.r_[True, names == names[:1]][np.cumsum(is_named)]
         if not is_named[0]:
             self.notes.append(f"of {section}, the unnamed lines are read with {quoted(names[0])}")
         if not is_first.all():

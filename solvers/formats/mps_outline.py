@@ -110,7 +110,7 @@ def _before_comment(words: list[str]) -> list[str]:
 
 def _comments(cards: Cards) -> Mask:
     """A star starts a comment in the first column. Further in, it may also start a name."""
-    is_comment = cards.initials() == ord("*")
+    is_comment: Mask = cards.initials() == ord("*")
     starred = np.flatnonzero(is_comment)
     for k in starred[cards[starred].indents() > 0].tolist():
         words = cards.words_of(k)

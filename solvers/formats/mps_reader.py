@@ -6,6 +6,7 @@ import re
 from itertools import compress, repeat
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from jordan.arrays import Array, Mask
@@ -14,6 +15,7 @@ from solvers.formats.mps_cards import LineError, cards_in
 from solvers.formats.mps_dialects import (
     DIALECTS,
     Objective,
+    about_free_rows,
     choice,
     constant_of,
     objective_of,
@@ -74,7 +76,7 @@ def _program(model: Model, objective: Objective, writer: str | None) -> ConicPro
         c = A[[model.objective]].toarray()[0]
         offset, note = constant_of(model.sides[model.objective], writer)
         model.notes.append(note)
-    kept = _constraints(model)
+    kept = _constraints(model, writer)
     row_bounds = _row_bounds(model.kinds[kept], model.sides[kept], model.ranges[kept])
     lower, upper = np.c_[row_bounds, _column_bounds(model, writer)]
     names = [*compress(model.rows, kept.tolist())]
@@ -97,11 +99,11 @@ def _program(model: Model, objective: Objective, writer: str | None) -> ConicPro
     return changed(program, naming=naming)
 
 
-def _constraints(model: Model) -> Mask:
+def _constraints(model: Model, writer: str | None) -> Mask:
     is_free: Mask = model.kinds == "N"
-    if model.objective is not None and (others := np.count_nonzero(is_free) - 1):
-        name = quoted([*model.rows][model.objective])
-        model.notes.append(f"the objective is {name}, and the other N rows ({others}) are left out")
+    if model.objective is not None:
+        name = [*model.rows][model.objective]
+        model.notes += about_free_rows(name, int(is_free.sum()) - 1, writer)
     if not np.isnan(model.ranges[is_free]).all():
         model.notes.append("a range on an N row is left out")
     return ~is_free
@@ -155,7 +157,7 @@ def _about_conflict(model: Model, k: int, writer: str | None) -> str:
     return f"{twice}, and the last is kept: to keep the first, use {choice('highs')}"
 
 
-def _row_bounds(kinds: Array, side: Array, ranges: Array) -> Array:
+def _row_bounds(kinds: NDArray[np.str_], side: Array, ranges: Array) -> Array:
     """A range R reaches |R| from the side, into the row; for an equality, in R's direction."""
     width = np.where(np.isnan(ranges), np.where(kinds == "E", 0.0, np.inf), abs(ranges))
     falls = (kinds == "L") | ((kinds == "E") & (ranges < 0))
