@@ -6,20 +6,23 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from jordan.arrays import Array, Indices, Mask
 from solvers.formats.limits import require_extent
 from solvers.formats.text import number_in, quoted
 
-Words = NDArray[np.object_]
+Words = NDArray[Any]  # NumPy's strings or Python's
 
 COMMENT_MARKS = "*$"
-_ODD_BLANK = re.compile(r"[^\S\n ]")
-_ODD_ASCII_BLANKS = "\t\v\f\r\x1c\x1d\x1e\x1f"
+_ODD_BLANKS = "\x1c\x1d\x1e\x1f\x85\u1680\u2028\u2029\u205f"  # those that `decode` leaves
+_WIDEST = 64  # words are cut out padded to the longest, which beyond this wastes memory
+_KEY = 8  # the letters that fit in one integer, and in a name of the fixed form
 _LOWER_CASE = 0x20  # the bit that makes an ASCII letter small
 # Fixed MPS gives each field its columns, so that a name may hold spaces. A blank is in no field.
 _FIXED_FIELDS = np.frombuffer(
@@ -40,21 +43,36 @@ class Source:
     """A file's words, and where each lies in its text."""
 
     text: str
-    codes: NDArray[np.uint8]
-    words: Words
+    codes: NDArray[Any]  # one for each character, and some blanks after them
+    has_nul: bool  # which NumPy's strings would drop from a word's end
     starts: Indices
     ends: Indices
     line_starts: Indices
     is_marked: Mask  # the word starts with a comment's mark
     checks: int = 0  # how many have been passed
 
+    def words(self, which: Indices) -> Words:
+        starts, ends = self.starts[which], self.ends[which]
+        lengths = ends - starts
+        width = int(lengths.max(initial=1))
+        if width > _WIDEST or self.has_nul:
+            return np.array(self.slices(which), dtype=object)
+        letters = sliding_window_view(self.codes, width)[starts]
+        letters *= np.tri(width + 1, width, -1, dtype=np.uint8).take(lengths, axis=0)
+        return letters.astype(np.uint32).view(f"U{width}").ravel()
+
+    def slices(self, which: Indices | slice) -> list[str]:
+        spans = zip(self.starts[which].tolist(), self.ends[which].tolist(), strict=True)
+        return [self.text[start:end] for start, end in spans]
+
 
 def cards_in(text: str) -> Cards:
     """Every line that is not blank."""
     require_extent(2 * text.count("\n"), "the file")  # a line holds up to two entries
-    if not text.isascii() or any(blank in text for blank in _ODD_ASCII_BLANKS):
-        text = _ODD_BLANK.sub(" ", text)  # so that `split` and the mask below agree
-    codes = np.frombuffer(text.encode("ascii", errors="replace"), np.uint8)
+    for blank in _ODD_BLANKS:
+        text = text.replace(blank, " ")
+    encoding, code = ("ascii", "u1") if text.isascii() else ("utf-32-le", "<u4")
+    codes = np.frombuffer((text + " " * _WIDEST).encode(encoding), code)
     is_line_end = codes == ord("\n")
     line_starts = np.r_[0, np.flatnonzero(is_line_end) + 1]
     is_blank = np.r_[True, is_line_end | (codes == ord(" ")), True]
@@ -62,10 +80,9 @@ def cards_in(text: str) -> Cards:
     size = np.count_nonzero(is_edge) // 2
     require_extent(size / 2, "the file")  # an entry takes at least two words
     starts, ends = np.flatnonzero(is_edge).reshape(-1, 2).T
-    words = np.fromiter(text.split(), object, size)
     is_marked = np.isin(codes[starts], [*COMMENT_MARKS.encode()], kind="sort")
-    source = Source(text, codes, words, starts, ends, line_starts, is_marked)
-    first: Indices = np.searchsorted(starts, line_starts)
+    source = Source(text, codes, "\0" in text, starts, ends, line_starts, is_marked)
+    first = np.searchsorted(starts, np.asarray(line_starts, dtype=np.intp))
     count = np.diff(first, append=size)
     lines = count.nonzero()[0]
     return Cards(source, lines, first[lines], count[lines])
@@ -88,10 +105,10 @@ class Cards:
 
     def word(self, place: int | Indices) -> Words:
         """The word at this place on each card."""
-        return self.source.words[self.first + place]
+        return self.source.words(self.first + place)
 
     def words_of(self, k: int) -> list[str]:
-        return [*self.source.words[self.first[k] : self.first[k] + self.count[k]]]
+        return self.source.slices(slice(self.first[k], self.first[k] + self.count[k]))
 
     def text_of(self, k: int) -> str:
         return " ".join(self.words_of(k))
@@ -102,7 +119,7 @@ class Cards:
     def indents(self) -> Indices:
         return self.source.starts[self.first] - self.source.line_starts[self.lines]
 
-    def initials(self) -> NDArray[np.uint8]:
+    def initials(self) -> NDArray[Any]:
         return self.source.codes[self.source.starts[self.first]]
 
     def start_with(self, keywords: Iterable[str]) -> Mask:
@@ -156,7 +173,7 @@ class Cards:
         inside = (places >= 2) & (places < self.count[owners])
         marked, owners, places = marked[inside], owners[inside], places[inside]
         known = {name.partition(" ")[0] for name in names if name[0] in COMMENT_MARKS}
-        cuts = np.array([word not in known for word in self.source.words[marked]], dtype=bool)
+        cuts = np.array([word not in known for word in self.source.slices(marked)], dtype=bool)
         if is_fixed:  # a mark may also stand inside a name
             field, before = (self._fields(marked - back, owners) for back in (0, 1))
             cuts &= (field != before) | (field == ord(" "))
@@ -174,13 +191,8 @@ class Cards:
         is_head = (np.diff(fields, prepend=0) != 0) | (strays > 0)[owners]
         is_head[offsets] = True
         heads, tails = which[is_head], which[np.roll(is_head, -1)]
-        words, starts, ends = source.words[heads], source.starts[heads], source.ends[tails]
-        joined = np.flatnonzero(heads != tails)
-        spans = zip(starts[joined].tolist(), ends[joined].tolist(), strict=True)
-        words[joined] = [source.text[start:end] for start, end in spans]
-        source = replace(
-            source, words=words, starts=starts, ends=ends, is_marked=source.is_marked[heads]
-        )
+        starts, ends = source.starts[heads], source.ends[tails]
+        source = replace(source, starts=starts, ends=ends, is_marked=source.is_marked[heads])
         count = np.bincount(owners[is_head], minlength=len(self))
         return Cards(source, self.lines, np.cumsum(count) - count, count)
 
@@ -190,6 +202,18 @@ class Cards:
         left = _FIXED_FIELDS.take(self.source.starts[which] - margin, mode="clip")
         right = _FIXED_FIELDS.take(self.source.ends[which] - margin - 1, mode="clip")
         return np.where(left == right, left, np.uint8(ord(" ")))
+
+
+def look_up(numbers: dict[str, int], names: Words) -> Indices:
+    """-1 for an unknown name."""
+    places: Indices | slice = slice(None)
+    if names.dtype.kind == "U" and names.itemsize <= np.dtype(f"U{_KEY}").itemsize:
+        letters = names.astype(f"U{_KEY}").view(np.uint32)
+        if letters.max(initial=0) <= np.iinfo(np.uint8).max:
+            # Sorting short names as integers is faster than looking each repeat up.
+            keys, places = np.unique(letters.astype(np.uint8).view(np.uint64), return_inverse=True)
+            names = keys.view(np.uint8).astype(np.uint32).view(f"U{_KEY}")
+    return np.fromiter(map(numbers.get, names.tolist(), repeat(-1)), np.intp, names.size)[places]
 
 
 def _numbers(words: list[str]) -> Array:

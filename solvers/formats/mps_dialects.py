@@ -45,9 +45,11 @@ def writer_of(comments: str, right_side: str | None) -> str | None:
 def objective_of(text: str, comments: str, sense: int | None, writer: str | None) -> Objective:
     """`sense` is what OBJSENSE says."""
     if _PULP_MAXIMISES.search(comments):
-        if sense is not None:
-            return Objective(sense, note="OBJSENSE is obeyed, and not the comment *SENSE")
-        return _pulp_maximum(text, writer)
+        meant = _pulp_maximum(text, writer)
+        if sense is None:
+            return meant
+        negated = ", and PuLP 4's negation of the objective is not undone" * (meant.factor < 0)
+        return Objective(sense, note=f"OBJSENSE is obeyed, not the comment *SENSE{negated}")
     if sense is None and writer in ("glpk", "pyomo"):
         why = "GLPK never writes the sense" if writer == "glpk" else "Pyomo left the sense out"
         return Objective(1, note=f"minimised, as {why}: to maximise, put OBJSENSE MAX before ROWS")

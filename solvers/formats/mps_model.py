@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from jordan.arrays import Array, Indices, Mask
 from solvers.formats.bounded import INFINITE
-from solvers.formats.mps_cards import Cards, Words
+from solvers.formats.mps_cards import Cards, Words, look_up
 from solvers.formats.mps_outline import Outline
 from solvers.formats.text import quoted
 from solvers.support.checks import Matrix
@@ -61,7 +61,7 @@ class Model:
         names = cards.word(1)
         self.rows = dict(zip(names.tolist(), range(names.size), strict=True))
         if len(self.rows) < names.size:
-            k = int(repeated(_places(self.rows, names)).argmax())
+            k = int(repeated(look_up(self.rows, names)).argmax())
             raise cards.error(k, f"a second row is named {quoted(names[k])}, which is ambiguous")
         return np.strings.upper(cards.word(0).astype("U1"))
 
@@ -76,14 +76,14 @@ class Model:
         return self.rows[name]
 
     def _row_numbers(self, pairs: Cards) -> Indices:
-        rows = _places(self.rows, names := pairs.word(0))
+        rows = look_up(self.rows, names := pairs.word(0))
         pairs.refuse(rows < 0, lambda k: f"{quoted(names[k])} is not in ROWS")
         return rows
 
     def _column_numbers(self, names: Words, section: str) -> Indices:
-        columns = _places(self.columns, names)
+        columns = look_up(self.columns, names)
         for k in np.flatnonzero(columns < 0).tolist():
-            columns[k] = self.columns.setdefault(names[k], len(self.columns))
+            columns[k] = self.columns.setdefault(str(names[k]), len(self.columns))
             self.notes.append(f"{section} adds variables that are not in COLUMNS")
         return columns
 
@@ -118,7 +118,7 @@ class Model:
         names = cards[is_named].word(place)
         if not names.size:
             return np.ones(len(cards), dtype=bool)
-        self.vectors[section] = names[0]
+        self.vectors[section] = str(names[0])
         is_first: Mask = np.r_[True, names == names[:1]][np.cumsum(is_named)]
         if not is_named[0]:
             self.notes.append(f"of {section}, the unnamed lines are read with {quoted(names[0])}")
@@ -147,7 +147,7 @@ class Model:
         has_value = needs_value | (cards.count == 4)
         # Three words are a vector and a column, or a column and a value that is not used.
         unclear = ~needs_value & (cards.count == 3)
-        second, third = (_places(self.columns, cards[unclear].word(place)) for place in (1, 2))
+        second, third = (look_up(self.columns, cards[unclear].word(place)) for place in (1, 2))
         has_value[unclear] = (second >= 0) & (third < 0)
         values = np.zeros(len(cards))
         values[has_value] = _limits(cards[has_value], cards.count[has_value] - 1)
@@ -207,11 +207,6 @@ def repeated(keys: Indices) -> Mask:
         again[:] = True
         again[np.unique(keys, return_index=True)[1]] = False
     return again
-
-
-def _places(numbers: dict[str, int], names: Words) -> Indices:
-    """-1 for an unknown name."""
-    return np.fromiter(map(numbers.get, names.tolist(), repeat(-1)), np.intp, names.size)
 
 
 def _limits(cards: Cards, place: int | Indices) -> Array:

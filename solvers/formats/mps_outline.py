@@ -109,12 +109,12 @@ def _before_comment(words: list[str]) -> list[str]:
 
 
 def _comments(cards: Cards) -> Mask:
-    """A star starts a comment in the first column. Further in, it may also start a name."""
+    """A star starts a comment in the first column. Further in, after ROWS, it may start a name."""
     is_comment: Mask = cards.initials() == ord("*")
     starred = np.flatnonzero(is_comment)
+    starred = starred[starred > cards.start_with(["ROWS"]).argmax()] if starred.size else starred
     for k in starred[cards[starred].indents() > 0].tolist():
-        words = cards.words_of(k)
-        is_comment[k] = not words[0].strip("*") or not _is_like_data(words)
+        is_comment[k] = not _is_like_data(cards.words_of(k))
     return is_comment
 
 
@@ -130,12 +130,10 @@ def _headings(cards: Cards) -> Iterator[tuple[int, list[str]]]:
             continue
         if name in ("OBJNAME", "QSECTION", "QCMATRIX") and len(whole) == 2:
             words = whole  # the row's name may start with a mark
-        if in_header:
-            is_heading = True
-        elif _is_like_data(whole):
-            is_heading = len(words) <= 2 and cards[k : k + 1].indents()[0] == 0
-        else:
-            is_heading = name == "CSECTION" or len(words) <= (1 if name == "NAME" else 2)
-        if is_heading:
+        is_short = name == "CSECTION" or len(words) <= (1 if name == "NAME" else 2)
+        is_data = _is_like_data(whole) and whole[1] not in COMMENT_MARKS
+        if in_header or (is_short and not is_data):
+            if name == "NAME" and not in_header:
+                raise cards.error(k, "NAME starts a second model")
             in_header = in_header and name in _HEADER
             yield k, words
