@@ -15,26 +15,29 @@ from solvers.formats.stored import require_shape
 from solvers.formats.text import Lines, quoted
 from solvers.support.checks import Matrix
 
-_BANNER = re.compile(r"^ *+%%?MatrixMarket\b(.*)", re.M | re.I)
+_BANNER = re.compile(r"^[ \t]*+%%?MatrixMarket\b(.*)", re.M | re.I)
 _KNOWN = (
     ("matrix",),
     ("coordinate", "array"),
-    ("real", "double", "integer", "pattern"),
+    ("real", "double", "integer", "unsigned-integer", "pattern"),
     ("general", "symmetric", "skew-symmetric"),
 )
 
 
 def read_matrix_market(text: str) -> Matrix:
     """None if the text has no banner."""
-    if (banner := _BANNER.search(text)) is None:
+    # The numbers after the last comment are nearly all of a large file, and need no search.
+    end = text.find("\n", text.rfind("%") + 1) % (len(text) + 1)
+    if (banner := _BANNER.search(text, 0, end)) is None:
         return None
     words = banner[1].lower().split()
     for word, known in zip([*words, *[""] * len(_KNOWN)], _KNOWN, strict=False):
         if word not in known:
             raise ValueError(f"Matrix Market: expected {' or '.join(known)}, not {quoted(word)}")
     is_dense, field, symmetry = words[1] == "array", words[2], words[3]
-    head, rest = text[: banner.start()], re.sub("[%#].*", "", text[banner.start() :])
-    lines, what = Lines(head + rest, len(head)), "the matrix's sizes"
+    end = len(text) if text.find("#", end) >= 0 else end
+    head, rest = text[: banner.start()], re.sub("[%#].*", "", text[banner.start() : end])
+    lines, what = Lines(head + rest + text[end:], len(head)), "the matrix's sizes"
     m, n, *count = (lines.count(word, what) for word in lines.words(what, 3 - is_dense))
     require_shape("the matrix", (m, n), dense=is_dense)
     mirror = {"general": 0, "symmetric": 1, "skew-symmetric": -1}[symmetry]

@@ -1,191 +1,155 @@
-"""An LCP's M and q as tables of numbers: CSV as spreadsheets save it, or plain text."""
+"""An LCP's M and q in tables. Each layout is tried strictly, and exactly one must fit."""
 
 from __future__ import annotations
 
-import csv
-import math
 import re
-from typing import NamedTuple
 
-import numpy as np
-from scipy import sparse
-
-from jordan.arrays import Array
-from solvers.formats.limits import require_extent
+from solvers.formats.cells import grid_in
+from solvers.formats.console import sections
+from solvers.formats.frames import FRAMES, Q_NAME, Table, framed, stem
 from solvers.formats.matrix_market import read_matrix_market
-from solvers.formats.text import number_in, quoted
 from solvers.problems import LCP
-from solvers.support.checks import Matrix
 from solvers.support.matrices import dense
 
-_NUMERAL = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+(?:[eEdD][+-]?\d++)?")
-_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)|#.*[!?]|#n/a", re.I)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one decimal mark, or one for thousands
-_ADVICE = "give it as read(path, q=FILE) or --with-q FILE, or add it as a last column"
+_FIRST = "-q-first"
+LAYOUTS = (*FRAMES, *(frame + _FIRST for frame in FRAMES))
+_Q_ABOVE = re.compile(r"(?i)\W*+q(\W++m)?\W*+")
+# A title that speaks of q leaves its place in doubt, unless it has q after M or says "last".
+_Q_IN_DOUBT = re.compile(r"(?i)(?=.*\bq\b)(.*\bfirst\b|(?!(?>.*?\bm).*\bq\b|.*\blast\b))")
+_CHOOSE = "choose with read(path, layout=NAME) or --layout NAME"
 
 
-LAYOUTS: tuple[str, ...] = ()
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-class _Sheet(NamedTuple):
-    values: Matrix
-    header: list[str]
-
-
-def read_tables(text: str, of_q: Matrix, layout: str | None) -> LCP | None:
-    """None if the text is not a table. Without `of_q`, q is beside M or under it."""
-    if (sheet := _sheet(text, with_q=of_q is None)) is None:
+def read_tables(text: str, of_q: list[Table] | None, layout: str | None) -> LCP | None:
+    """None if the text is not a table. Without `of_q`, it holds q as well as M."""
+    if not (parts := _parts(text, layout and layout.removesuffix(_FIRST))):
         return None
-    T, (m, n) = sheet.values, sheet.values.shape
-    if of_q is not None:
-        if m != n or of_q.shape not in ((n, 1), (1, n)):
-            raise ValueError(
-                f"M is {m} by {n} and q is {of_q.shape[0]} by {of_q.shape[1]}, but M must be "
-                "square and q a vector of its order. A comma between digits parts two numbers, "
-                "unless semicolons or blanks do"
-            )
-        return LCP(T, dense(of_q).ravel())
-    names = [name.lower() for name in sheet.header]
-    if n == m + 1:
-        k = names.index("q") if "q" in names[:-1] else m
-        if 0 < k < m and len(names) != n:
-            raise ValueError("the heading q is ambiguous, since not every column has one")
-        return LCP(T[:, np.delete(np.arange(n), k)], dense(T[:, [k]]).ravel())
-    if m == n + 1 > 2 and "q" not in names:
-        return LCP(T[:n], dense(T[[n]]).ravel())
-    if m == n and "q" not in names:
-        raise ValueError(f"this holds M alone; q is missing: {_ADVICE}")
-    if min(m, n) == 1:
-        raise ValueError("this holds one vector, as q would; M is missing, or the file is cut off")
-    raise ValueError(f"the table is {m} by {n}, but an LCP's is M with q as one more column or row")
+    if of_q and parts[1:]:
+        raise ValueError("this holds q as well as M, so q is given twice")
+    if of_q or parts[1:]:
+        return _apart(parts[0], of_q or parts[1], layout)
+    return _together(parts[0], layout)
 
 
-def read_vector(text: str) -> Matrix:
-    if (sheet := _sheet(text, with_q=False)) is None:
-        raise ValueError("q must be numbers in CSV, plain text or Matrix Market")
-    return sheet.values
+def read_vector(text: str) -> list[Table]:
+    """Each way to read a file that holds q. The order of M will tell which is meant."""
+    if len(parts := _parts(text, None)) != 1:
+        raise ValueError("q must be numbers in CSV, plain text or Matrix Market, without M")
+    return parts[0]
 
 
-def _sheet(text: str, with_q: bool) -> _Sheet | None:
+def _parts(text: str, frame: str | None) -> list[list[Table]]:
+    """The ways to read the one table, or M and then q if each stands under its heading."""
     if (matrix := read_matrix_market(text)) is not None:
-        return _Sheet(sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix, [])
-    if re.search(r"(?m)^ *+1\.0e[+-]\d++ *+\* *+$", text):
-        raise ValueError("the table has a common factor, as MATLAB shows it; use writematrix")
-    # NumPy writes a header as a comment.
-    text = re.sub(r"\A((?:\s*+[#%].*+\n(?=\s*+[#%]))*+\s*+)[#%](?=.*\bq\b)", r"\1", text)
-    rows, delimiter = _rows(text)
-    is_data = [_is_data(row.cells) for row in rows]
-    if True not in is_data or 2 * sum(is_data) < len(rows) - is_data.index(True):
+        return [[Table("plain", matrix, [""] * matrix.shape[0], [""] * matrix.shape[1], [])]]
+    of_M, of_q = sections(text)
+    if of_q and (M := grid_in(of_M)) and (q := grid_in(of_q)):
+        return [framed(M, frame), framed(q, None)]
+    grid = grid_in(dict(sorted((of_M | of_q).items())))
+    return [framed(grid, frame)] if grid else []
+
+
+def _together(tables: list[Table], layout: str | None) -> LCP:
+    fits: dict[str, tuple[Table, int]] = {}
+    for table in tables:
+        m, n = table.values.shape
+        # M alone often has a first column 1, 2, ..., which must not pass for labels.
+        is_numbered = table.frame == "labels" and all(map(str.isdigit, table.rows)) and not layout
+        if n == m + 1 or (m == n + 1 and not is_numbered and (n > 1 or any(table.rows) or layout)):
+            for k in _places_of_q(table if n > m else table.transposed(), layout):
+                fits[table.frame + _FIRST * (k == 0)] = table, k
+        elif m == n and fits and any(table.columns) and not any(map(Q_NAME.match, table.columns)):
+            fits[f"{table.frame} (M alone, without q)"] = table, 0
+    if len(fits) > 1:
+        raise ValueError(f"the table is ambiguous, as it fits {' and '.join(fits)}; {_CHOOSE}")
+    if not fits:
+        raise ValueError(_misfit(tables))
+    [(table, k)] = fits.values()
+    if len(table.columns) > len(table.rows):
+        return _lcp(*table.parted(k), layout)
+    M, q = table.transposed().parted(k)
+    return _lcp(M.transposed(), q, layout)
+
+
+def _places_of_q(table: Table, layout: str | None) -> list[int]:
+    """The columns that may be q, in a table with one more column than rows."""
+    names, labels, last = table.columns, {*table.rows}, len(table.rows)
+    spare = [k for k, name in enumerate(names) if name not in labels]
+    named = [k for k, name in enumerate(names) if Q_NAME.match(name)]
+    if len(spare) == 1 and "" not in labels and not names[spare[0]].isdigit():
+        named = spare
+    elif any(map(Q_NAME.match, labels)):
+        return []
+    if len(named) > 1:
+        raise ValueError("the table is ambiguous, as two headings name q; leave q only one")
+    named = named or [0] * any(map(_Q_ABOVE.fullmatch, table.titles[-1:]))
+    if layout:
+        return [k for k in named or [0] if k == 0] if layout.endswith(_FIRST) else named or [last]
+    stands_out = last > 1 and stem(names[0]) != stem(names[1]) and len({*map(stem, names)}) == 2
+    stands_out &= names[0].isidentifier() and names[0] != "M" and stem(names[1]) == stem(names[-1])
+    return named or [last] + [0] * (stands_out or any(map(_Q_IN_DOUBT.match, table.titles)))
+
+
+def _misfit(tables: list[Table]) -> str:
+    m, n = tables[-1].values.shape
+    has_q = any(map(Q_NAME.match, tables[-1].rows + tables[-1].columns))
+    if not has_q and any(len(table.rows) == len(table.columns) for table in tables):
+        return (
+            "this holds M alone; q is missing: give it as read(path, q=FILE) or --with-q FILE, or "
+            "add it as a last column"
+        )
+    if min(m, n) == 1:
+        return "this holds one vector, as q would; M is missing, or the file is cut off"
+    return (
+        f"the table is {m} by {n}, but an LCP's is M with q as one more column or row, in the "
+        "place that its headings and the layout give"
+    )
+
+
+def _apart(of_M: list[Table], of_q: list[Table], layout: str | None) -> LCP:
+    fits = []
+    for M in of_M:
+        for q in of_q:
+            # Lines such as 0,5 and 1,5 may hold decimal commas, unless M is labelled likewise.
+            if q.frame == "labels" != M.frame and q.rows[0].isdigit() and (q.values >= 0).all():
+                continue
+            vector = q if len(q.columns) == 1 else q.transposed()
+            if M.values.shape == 2 * (len(vector.rows),) and len(vector.columns) == 1:
+                fits.append((M, vector))
+    fits = [(M, q) for M, q in fits if q.frame == M.frame] or fits  # one program wrote both
+    if len(fits) > 1:
+        raise ValueError(f"M or q is ambiguous; write q as one column, or {_CHOOSE} for M")
+    if not fits:
+        (m, n), (i, j) = of_M[0].values.shape, of_q[0].values.shape
+        raise ValueError(
+            f"M is {m} by {n} and q is {i} by {j}, but M must be square and q a vector of its "
+            "order. A comma between digits parts two numbers, unless semicolons or blanks do"
+        )
+    return _lcp(*fits[0], layout)
+
+
+def _lcp(M: Table, q: Table, layout: str | None) -> LCP:
+    """With the rows in the order of M's columns, as far as their labels tell it."""
+    values = M.values if (order := _order(M.rows, M.columns, layout)) is None else M.values[order]
+    labels = M.rows if order is None else [M.rows[k] for k in order]
+    order = _order(q.rows, labels if any(labels) else M.columns, layout)
+    return LCP(values, dense(q.values if order is None else q.values[order]).ravel())
+
+
+def _order(labels: list[str], names: list[str], layout: str | None) -> list[int] | None:
+    """Where each name is among the labels, itself or by its number. None leaves them be."""
+    if labels == names or not any(labels):
         return None
-    top = is_data.index(True)
-    if "q" in rows[top].cells and rows[top + 1 :] and not _is_label(rows[top + 1].cells[0]):
-        top += 1  # the other columns are headed by numbers
-    header, rows = rows[top - 1].cells if top else [], rows[top:]
-    numbers = [*map(str, range(len(rows[0].cells)))]
-    if len(rows) > 1 and rows[0].cells in (["", *numbers[:-1]], ["", *numbers[1:]]):  # as pandas
-        header, rows = rows[0].cells, rows[1:]
-    if with_q:  # q may have a heading of its own
-        rows = [row for row in rows if [cell.lower().strip(" :=") for cell in row.cells] != ["q"]]
-    has_labels = len(header) > 1 and not header[0] and len(header) == len(rows[0].cells)
-    if has_labels or all(_is_label(row.cells[0]) for row in rows):
-        header = header[len(header) == len(rows[0].cells) :]
-        rows.sort(key=lambda row: row.cells[0].lower() == "q")
-        rows = [_Row(line, cells[1:]) for line, cells in rows]
-    n = len(rows[0].cells)
-    if with_q and len(rows) == 2 * n > 2 and all(len(row.cells) == 1 for row in rows[n:]):
-        rows[n:] = [_Row(rows[n].line, [row.cells[0] for row in rows[n:]])]
-    values = _values(rows, delimiter)
-    return _without_numbering(_Sheet(values, header), with_q, rows[0].line)
-
-
-def _rows(text: str) -> tuple[list[_Row], str]:
-    text = re.sub(r"(?im)^ *+(#(?![\w/]++[!?]|n/a)|%|\"?sep=).*| #\s.*", "", text)
-    lines = [line.strip(" []").rstrip(" ;,]") for line in text.split("\n")]
-    body = "\n".join(line for line in lines if re.search(r"[\d.]\"?$", line))
-    if ";" in body or "|" in body:
-        delimiter = ";" if ";" in body else "|"
-    else:
-        data = "\n".join(line for line in lines if not re.search("[a-cf-zA-CF-Z]", line))
-        spaced = re.search(r"[\d.]\"? ++\"?[+-]?[\d.]", data) or "," not in (data.strip() or body)
-        delimiter = " " if spaced else ","
-    require_extent(text.count("\n") + sum(1 for _ in re.finditer(r"[^\s,;|]++", text)), "the table")
-    rows = []
-    for number, line in enumerate(lines, 1):
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error:  # a cell of enormous length
-            cells = [line]
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(_Row(number, cells))
-    margin = min((next(k for k, c in enumerate(row.cells) if c) for row in rows), default=0)
-    return [_Row(line, cells[margin:]) for line, cells in rows], delimiter
-
-
-def _is_numeral(cell: str) -> bool:
-    return bool(_NUMERAL.fullmatch(cell) or _NOT_FINITE.fullmatch(cell))
-
-
-def _is_label(cell: str) -> bool:
-    return cell[:1].isalpha() and not _is_numeral(cell)
-
-
-def _is_data(cells: list[str]) -> bool:
-    return 2 * sum(map(_is_numeral, cells)) + _is_numeral(cells[-1]) > len(cells)
-
-
-def _values(rows: list[_Row], delimiter: str) -> Array:
-    cells = [(line, cell) for line, own in rows for cell in own]
-    # A mark is known to be the decimal one where it cannot part thousands.
-    plain = [cell for _, cell in cells if not _GROUPED.fullmatch(cell)]
-    marks = [mark for mark in ".," if any(mark in cell for cell in plain)]
-    decimal = marks[0] if marks else "." * (delimiter != ";")
-    values = []
-    for line, cell in cells:
-        if any(mark in cell for mark in ".," if mark != decimal) and _NUMERAL.fullmatch(cell):
-            raise ValueError(
-                f"line {line}: {quoted(cell)} is ambiguous, since its mark may be for decimals or "
-                "for thousands; save the table with commas between numbers and points within them"
-            )
-        values.append(number_in(cell.replace(",", ".")))
-        if not math.isfinite(values[-1]):
-            raise ValueError(f"line {line}: {quoted(cell)} is not a finite number")
-    for line, own in rows:
-        if len(own) != len(rows[0].cells):
-            raise ValueError(
-                f"line {line}: the row has {len(own)} numbers, but the first has "
-                f"{len(rows[0].cells)}; is one missing, or is a comma a decimal mark?"
-            )
-    return np.reshape(values, (len(rows), -1))
-
-
-def _without_numbering(sheet: _Sheet, with_q: bool, line: int) -> _Sheet:
-    """A first row 0, 1, 2, ... may be a header, and under a header so may a column be labels."""
-    T, header = sheet
-    spare = T.shape[1] - T.shape[0] - with_q  # columns beyond those of the problem
-    if not header and T.shape[1] > 1 and (T[0] == np.arange(T.shape[1])).all():
-        if spare == -1 and not (with_q and T.shape[1] == 2):
-            return _Sheet(T[1:], [])
-        if with_q and spare == -2:
-            raise ValueError(
-                f"line {line}: 0, 1, ... is ambiguous, as a header or a row of M; put a header "
-                "in words above the numbers"
-            )
-    if header and len(T) > 1 and T[0, 0] in (0, 1) and (np.diff(T[:, 0]) == 1).all():
-        if len(header) == T.shape[1] - 1:  # as R writes it
-            return _Sheet(T[:, 1:], header)
-        if spare == 1 or (not with_q and T.shape[1] == 2 < len(T)):
-            return _Sheet(T[:, 1:], header[1:])
-        if with_q and not spare and len(header) == T.shape[1] and "q" not in map(str.lower, header):
-            raise ValueError(
-                f"line {line}: the first column is ambiguous, as row numbers or a column of M; "
-                "head the column of q with q"
-            )
-    return sheet
+    own, others = ([re.sub(r"^\D++", "", name) for name in side] for side in (labels, names))
+    for keys, wanted in [(labels, names), (own, others)]:
+        if len(places := {key: k for k, key in enumerate(keys)}) == len(keys):
+            if places.keys() == {*wanted}:
+                return [places[key] for key in wanted]
+    words = {name for name in names if name and not name.isdigit()}
+    is_misplaced = any(a != b and a in words for a, b in zip(labels, names, strict=True))
+    is_unsorted = all(map(str.isdigit, own)) and own != sorted(own, key=lambda n: (len(n), n))
+    if (is_misplaced or is_unsorted) and not layout:
+        raise ValueError(
+            "the order of the rows is ambiguous, as their labels neither match the other names "
+            f"nor count up; make them match, or to take the rows as they stand, {_CHOOSE}"
+        )
+    return None
