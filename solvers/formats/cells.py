@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,13 @@ from solvers.formats.text import number_in, quoted
 from solvers.support.checks import Matrix
 
 NUMERAL = re.compile(r"(?i)[+-]?([.,]?\d[\d.,' ]*+([ed][+-]?\d++)?|nan?|inf(inity)?)|#.*[!?]|#n/a")
+ABSENT = "(absent)"  # the corner of a first row that is one short: a header over labels, or a title
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one decimal mark, or one for thousands
-_SKIPPED = re.compile(r'(?i)\s*+([#%](?![\w/]++[!?]|n/a)|"?sep=|>>|(""(\W"")++)?[\s,;|]*+$)')
-_PROSE = re.compile(r"(?i)\s(and|with|then|is|for|first|last)\b|^[#%].*\b[a-z]{2,}\b|\bm q\b")
+_SKIPPED = re.compile(r'(?i)\s*+([#%](?![\w/]++[!?]|n/a)|"?sep=|>>|(""(\W"")++)?[][\s,;|]*+$)')
+_PROSE = re.compile(r"(?i)\s(and|with|then|is|for|first|last)\b|=|^[#%].*\b[a-z]{2,}\b|\bm q\b")
 # The first that shows is taken, since a comma may be a decimal mark. " " is any run of blanks.
 _DELIMITERS = {";": ";", "|": r"\|", " ": r'[\d.]"? ++"?[+-]?[\d.]', "\t": r"(?<!,)\t", ",": ","}
-_SAMPLE = 200  # characters at one end of a line: whole cells, however long the line is
+_SAMPLE = 200  # characters at the end of a line: whole cells, however long the line is
 
 
 class Grid(NamedTuple):
@@ -36,10 +38,12 @@ def grid_in(lines: dict[int, str]) -> Grid | None:
     kept |= {k: re.sub(r"\s#\s.*", "", line) for k, line in kept.items() if "#" in line}
     rows = {k: line.lstrip(" [").rstrip(" \t;,|]") for k, line in kept.items()}
     numeric = [k for k, row in rows.items() if row.rstrip('". ')[-1:].isdigit()] or [*rows]
-    sample = "\n".join(rows[k][-_SAMPLE:] for k in numeric[1:][-3:] or numeric)
+    ends = numeric[len(numeric) > 2 :][-3:]  # the first may be a title or a header
+    sample = "\n".join(rows[k][-_SAMPLE:] for k in ends)
     mark = next((mark for mark, sign in _DELIMITERS.items() if re.search(sign, sample)), " ")
-    if mark == "\t" and len({kept[k].count("\t") for k in numeric[1:][-3:]}) > 1:
+    if mark == "\t" and all(len({own[k].count(mark) for k in ends}) > 1 for own in (kept, rows)):
         mark = " "  # the tabs were typed to align the columns
+    require_extent(max(map(len, rows.values()), default=0), "the table")  # before a row is split
     start = next((k for k, row in rows.items() if _is_data(_split(row, mark))), 0)
     data = {k: row for k, row in rows.items() if k >= start}
     if not start or 2 * sum(k >= start for k in numeric) < len(data) - 1:
@@ -55,9 +59,19 @@ def grid_in(lines: dict[int, str]) -> Grid | None:
     return _grid(data, mark, width - margin, [*above.values()])
 
 
-def _split(row: str, mark: str) -> list[str]:
-    cell = r'(?:"[^"]*+"|\S)++' if mark == " " else rf'(?:^|[{mark}])((?:"[^"]*+"|[^{mark}])*+)'
-    return [found.strip(' \t"') for found in re.findall(cell, row)]
+def bare_column(text: str) -> Grid | None:
+    """A number on each line and nothing else. Beside a sparse M, q is too long to go by lines."""
+    if first := re.fullmatch(r"([-+.\deE]++)\n[-+.\deE\n]*+", text, re.ASCII):
+        require_extent(text.count("\n"), "the table")
+        with suppress(ValueError):
+            if np.isfinite(values := np.array(text.split(), float)).all():
+                return Grid(values[:, None], [first[1]], [first[1]], [], [])
+    return None
+
+
+def _split(row: str, mark: str, most: int | None = None) -> list[str]:
+    cell = r'((?:"[^"]*+"|\S)++)' if mark == " " else rf'(?:^|[{mark}])((?:"[^"]*+"|[^{mark}])*+)'
+    return [found[1].strip(' \t"') for found in islice(re.finditer(cell, row), most)]
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -69,17 +83,19 @@ def _is_header(line: str, mark: str, width: int) -> bool:
     names = _split(line.strip("#% "), mark)
     is_title = len(_split(line.rstrip(mark), mark)) == 1 < width
     is_prose = mark == " " and '"' not in line and _PROSE.search(line)
-    return len(names) >= width - 1 and not (is_title or is_prose or any(names[width:]))
+    least = width if line.startswith(("#", "%")) else width - 1  # R has none above its labels
+    return len(names) >= least and not (is_title or is_prose or any(names[width:]))
 
 
 def _grid(rows: dict[int, str], mark: str, width: int, titles: list[str]) -> Grid:
     (line, first), *body = rows.items()
     top = _split(first, mark)[:width]
     if len(top) == width - 1 and (top[0] == "0" or '"' in first or not _is_data(top)):
-        top.insert(0, "" if '"' in first else "?")  # R has no heading above its labels
-    left = top[:1] + [_split(row[:_SAMPLE], mark)[0] for _, row in body]
+        top.insert(0, "" if '"' in first else ABSENT)
+    left = top[:1] + [_split(row, mark, 1)[0] for _, row in body]
     values = _plain_numbers([row for _, row in body], mark, top, left)
     if values is None:
+        require_extent(sum(len(row.split(mark.strip(" ") or None)) for _, row in body), "the table")
         values = _numbers({line: top} | {k: _split(row, mark) for k, row in body}, mark, width)
     return Grid(values, top, left, titles, [*rows])
 
@@ -89,9 +105,9 @@ def _plain_numbers(body: list[str], mark: str, top: list[str], left: list[str]) 
     is_grouped = mark == ";" and any(re.search(r"\.\d{3}\b", row) for row in top + body)
     if body and not is_grouped and not any("," in cell for cell in top + left):
         with suppress(ValueError):
-            options: dict[str, Any] = {"comments": None, "quotechar": '"', "ndmin": 2}
-            own = {0: lambda cell: number_in(cell.strip())}
-            rest = np.loadtxt(body, delimiter=mark.strip(" ") or None, converters=own, **options)
+            words: Any = {0: lambda cell: number_in(cell.strip())}
+            delimiter = mark.strip(" ") or None
+            rest = np.loadtxt(body, float, None, delimiter, words, ndmin=2, quotechar='"')
             if len(rest) == len(body) and np.isfinite(rest[:, 1:]).all():
                 return np.vstack([[*map(number_in, top)], rest])
     return None

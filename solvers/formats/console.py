@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import re
+from itertools import takewhile
+
+from solvers.formats.limits import require_extent
 
 _HEADING = re.compile(r'(?i)[#%\s",;]*+(?:name: )?([Mq])[\s":=,;]*+')
+_ONE_NUMBER = re.compile(r"\s*+[-+.\deE]++[\s,;]*+")
 _FACTOR = re.compile(r"\s*+1\.0++(e[+-]\d++) *+\*\s*+")
 _COLUMNS = re.compile(r"\s*+Columns? (\d{1,9})(?: (?:through|and|to) \d++)?:?\s*+")
 
 
 def sections(text: str) -> tuple[dict[int, str], dict[int, str]]:
     """The lines of M, and those under a heading q, by their numbers."""
+    require_extent(text.count("\n"), "the table")
     found: dict[str, dict[int, str]] = {"m": {}, "q": {}}
     lines = found["m"]
     for k, line in enumerate(text.split("\n"), 1):
         if heading := _HEADING.fullmatch(line):
             lines = found[heading[1].lower()]
         lines[k] = line
-    return _joined(found["m"]), _joined(found["q"])
+    of_M, of_q = _joined(found["m"]), _joined(found["q"])
+    # `save -ascii file M q` writes the column q under M, with no heading.
+    column = [*takewhile(lambda k: _ONE_NUMBER.fullmatch(of_M[k]), reversed(of_M))]
+    if not of_q and 1 < len(column) <= len(of_M) / 2:
+        of_q = {k: of_M.pop(k) for k in reversed(column)}
+    return of_M, of_q
 
 
 def _joined(lines: dict[int, str]) -> dict[int, str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.formats.cells import NUMERAL, Grid, not_a_number
+from solvers.formats.cells import ABSENT, NUMERAL, Grid, not_a_number
 from solvers.support.checks import Matrix
 
 # How many rows at the top, and columns at the left, hold names instead of numbers.
@@ -21,6 +21,9 @@ class Table(NamedTuple):
     rows: list[str]  # their labels, which are empty if they have none
     columns: list[str]
     titles: list[str]
+
+    def names_q(self) -> bool:
+        return any(map(Q_NAME.match, self.rows + self.columns))
 
     def transposed(self) -> Table:
         return self._replace(values=self.values.T, rows=self.columns, columns=self.rows)
@@ -41,9 +44,12 @@ def framed(grid: Grid, only: str | None) -> list[Table]:
         values = grid.values[i:, j:]
         rows = grid.left[i:] if j else [""] * values.shape[0]
         columns = grid.top[j:] if i else [""] * values.shape[1]
-        is_meant = frame == only if only else _is_usual(grid, i, j)
-        if is_meant and values.size and np.isfinite(values).all():
-            tables.append(Table(frame, values, rows, columns, grid.titles))
+        titles = grid.titles
+        if columns[:1] == [ABSENT]:
+            titles, columns = [*titles, " ".join(columns[1:])], [""] * len(columns)
+        is_meant = values.size and (frame == only if only else _is_usual(grid, i, j))
+        if is_meant and np.isfinite(values).all():
+            tables.append(Table(frame, values, rows, columns, titles))
     if tables:
         return tables
     i, j = FRAMES[only] if only else (_are_words(grid.top), _are_words(grid.left[1:]))
@@ -63,7 +69,9 @@ def _is_usual(grid: Grid, has_header: int, has_labels: int) -> bool:
         may_count_from_1 = len(numbers) < len(grid.top) and len(labels) > 1
         counts = _counts(numbers, 0) or (may_count_from_1 and _counts(numbers, 1))
         is_matched = has_labels and len(labels) > 1 and {*labels} <= {*headings}
-        if "" in headings or not (counts or is_matched or any(map(Q_NAME.match, grid.top[has_labels:]))):
+        if "" in headings or not (
+            counts or is_matched or any(map(Q_NAME.match, grid.top[has_labels:]))
+        ):
             return False
     if has_header and headings and not corner and all(headings):  # as pandas and R mark labels
         return bool(has_labels)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from solvers.formats.cells import grid_in
+from solvers.formats.cells import bare_column, grid_in
 from solvers.formats.console import sections
 from solvers.formats.frames import FRAMES, Q_NAME, Table, framed, stem
 from solvers.formats.matrix_market import read_matrix_market
@@ -13,9 +13,10 @@ from solvers.support.matrices import dense
 
 _FIRST = "-q-first"
 LAYOUTS = (*FRAMES, *(frame + _FIRST for frame in FRAMES))
-_Q_ABOVE = re.compile(r"(?i)\W*+q(\W++m)?\W*+")
+_Q_ABOVE = re.compile(r"(?i)(?! )\W*+q(\W++m)?\W*+")
 # A title that speaks of q leaves its place in doubt, unless it has q after M or says "last".
 _Q_IN_DOUBT = re.compile(r"(?i)(?=.*\bq\b)(.*\bfirst\b|(?!(?>.*?\bm).*\bq\b|.*\blast\b))")
+_UNMOVED = slice(None)
 _CHOOSE = "choose with read(path, layout=NAME) or --layout NAME"
 
 
@@ -32,6 +33,8 @@ def read_tables(text: str, of_q: list[Table] | None, layout: str | None) -> LCP 
 
 def read_vector(text: str) -> list[Table]:
     """Each way to read a file that holds q. The order of M will tell which is meant."""
+    if column := bare_column(text):
+        return framed(column, None)
     if len(parts := _parts(text, None)) != 1:
         raise ValueError("q must be numbers in CSV, plain text or Matrix Market, without M")
     return parts[0]
@@ -57,7 +60,7 @@ def _together(tables: list[Table], layout: str | None) -> LCP:
         if n == m + 1 or (m == n + 1 and not is_numbered and (n > 1 or any(table.rows) or layout)):
             for k in _places_of_q(table if n > m else table.transposed(), layout):
                 fits[table.frame + _FIRST * (k == 0)] = table, k
-        elif m == n and fits and any(table.columns) and not any(map(Q_NAME.match, table.columns)):
+        elif m == n and fits and any(table.columns) and not table.names_q():
             fits[f"{table.frame} (M alone, without q)"] = table, 0
     if len(fits) > 1:
         raise ValueError(f"the table is ambiguous, as it fits {' and '.join(fits)}; {_CHOOSE}")
@@ -91,8 +94,7 @@ def _places_of_q(table: Table, layout: str | None) -> list[int]:
 
 def _misfit(tables: list[Table]) -> str:
     m, n = tables[-1].values.shape
-    has_q = any(map(Q_NAME.match, tables[-1].rows + tables[-1].columns))
-    if not has_q and any(len(table.rows) == len(table.columns) for table in tables):
+    if any(len(table.rows) == len(table.columns) and not table.names_q() for table in tables):
         return (
             "this holds M alone; q is missing: give it as read(path, q=FILE) or --with-q FILE, or "
             "add it as a last column"
@@ -129,21 +131,22 @@ def _apart(of_M: list[Table], of_q: list[Table], layout: str | None) -> LCP:
 
 def _lcp(M: Table, q: Table, layout: str | None) -> LCP:
     """With the rows in the order of M's columns, as far as their labels tell it."""
-    values = M.values if (order := _order(M.rows, M.columns, layout)) is None else M.values[order]
-    labels = M.rows if order is None else [M.rows[k] for k in order]
-    order = _order(q.rows, labels if any(labels) else M.columns, layout)
-    return LCP(values, dense(q.values if order is None else q.values[order]).ravel())
+    rows = _order(M.rows, M.columns, layout)
+    if rows != _UNMOVED and {*q.rows} not in ({*M.rows}, {*M.columns}) and not layout:
+        raise ValueError(f"the order of q is ambiguous; label it, or to follow M's rows, {_CHOOSE}")
+    beside_M = dense(q.values).ravel()[_order(q.rows, M.rows if any(M.rows) else M.columns, layout)]
+    return LCP(M.values[rows], beside_M[rows])
 
 
-def _order(labels: list[str], names: list[str], layout: str | None) -> list[int] | None:
-    """Where each name is among the labels, itself or by its number. None leaves them be."""
-    if labels == names or not any(labels):
-        return None
+def _order(labels: list[str], names: list[str], layout: str | None) -> list[int] | slice:
+    """Where each name is among the labels, itself or by its number."""
+    if not any(labels):
+        return _UNMOVED
     own, others = ([re.sub(r"^\D++", "", name) for name in side] for side in (labels, names))
     for keys, wanted in [(labels, names), (own, others)]:
-        if len(places := {key: k for k, key in enumerate(keys)}) == len(keys):
-            if places.keys() == {*wanted}:
-                return [places[key] for key in wanted]
+        places = {key: k for k, key in enumerate(keys)}
+        if len(places) == len(keys) and places.keys() == {*wanted}:
+            return _UNMOVED if keys == wanted else [places[key] for key in wanted]
     words = {name for name in names if name and not name.isdigit()}
     is_misplaced = any(a != b and a in words for a, b in zip(labels, names, strict=True))
     is_unsorted = all(map(str.isdigit, own)) and own != sorted(own, key=lambda n: (len(n), n))
@@ -152,4 +155,4 @@ def _order(labels: list[str], names: list[str], layout: str | None) -> list[int]
             "the order of the rows is ambiguous, as their labels neither match the other names "
             f"nor count up; make them match, or to take the rows as they stand, {_CHOOSE}"
         )
-    return None
+    return _UNMOVED
