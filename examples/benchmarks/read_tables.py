@@ -15,16 +15,13 @@ from scipy.io import mmread, mmwrite
 
 from solvers import read
 
-REPEATS = 3  # the least of these is taken, which leaves out a cold cache
+REPEATS = 7  # the least time of these is taken, which leaves out the machine's other work
 
 
 def seconds(call):
-    times = []
-    for _ in range(REPEATS):
-        began = time.process_time()
-        call()
-        times.append(time.process_time() - began)
-    return min(times)
+    began = time.process_time()
+    call()
+    return time.process_time() - began
 
 
 def cases(folder, n):
@@ -59,7 +56,7 @@ def main():
     parser.add_argument("--order", type=int, default=1000, help="each file has N² numbers")
     with tempfile.TemporaryDirectory() as folder:
         for name, ours, peer in cases(Path(folder), parser.parse_args().order):
-            own, other = seconds(ours), seconds(peer)
+            own, other = np.min([(seconds(ours), seconds(peer)) for _ in range(REPEATS)], axis=0)
             print(f"{name:24} {own:6.3f} s, {own / other:4.1f} times the peer's {other:.3f} s")
 
 

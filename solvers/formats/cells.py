@@ -18,7 +18,8 @@ NUMERAL = re.compile(r"(?i)[+-]?([.,]?\d[\d.,' ]*+([ed][+-]?\d++)?|nan?|inf(init
 ABSENT = "(absent)"  # the corner of a first row that is one short: a header over labels, or a title
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # one decimal mark, or one for thousands
 _SKIPPED = re.compile(r'(?i)\s*+([#%](?![\w/]++[!?]|n/a)|"?sep=|>>|(""(\W"")++)?[][\s,;|]*+$)')
-_PROSE = re.compile(r"(?i)\s(and|with|then|is|for|first|last)\b|=|^[#%].*\b[a-z]{2,}\b|\bm q\b")
+# Among blanks a title may have a word for each column. A comment must hold only symbols like x1.
+_PROSE = re.compile(r"(?i)\s(and|with|then|is|first|last)\b|=|\bm q\b|^[#%].*\b(?!rhs)[a-z]{2,}\b")
 # The first that shows is taken, since a comma may be a decimal mark. " " is any run of blanks.
 _DELIMITERS = {";": ";", "|": r"\|", " ": r'[\d.]"? ++"?[+-]?[\d.]', "\t": r"(?<!,)\t", ",": ","}
 _SAMPLE = 200  # characters at the end of a line: whole cells, however long the line is
@@ -52,6 +53,8 @@ def grid_in(lines: dict[int, str]) -> Grid | None:
     require_extent(len(data) * width, "the table")
     above = {k: line for k, line in lines.items() if k < start and re.search(r"\w", line)}
     k = max(above, key=lambda k: (k in rows, k), default=0)  # NumPy's header is a comment
+    if k in rows and width < len(_split(rows[k], mark)) == len(_split(kept[start], mark)):
+        raise not_a_number(start, "")  # a heading over an empty column
     if k and _is_header(above[k], mark, width):
         data = {k: above.pop(k).strip("#% ")} | data
     margin = min(len(row) - len(row.lstrip(mark)) for row in data.values())

@@ -30,7 +30,7 @@ class Table(NamedTuple):
 
     def parted(self, k: int) -> tuple[Table, Table]:
         """Without column k, and that column."""
-        others = [j for j in range(len(self.columns)) if j != k]
+        others = np.delete(np.arange(len(self.columns)), k)
         rest = self._replace(
             values=self.values[:, others], columns=[self.columns[j] for j in others]
         )

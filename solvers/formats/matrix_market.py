@@ -15,7 +15,7 @@ from solvers.formats.stored import require_shape
 from solvers.formats.text import Lines, quoted
 from solvers.support.checks import Matrix
 
-_BANNER = re.compile(r"^[ \t]*+%%?MatrixMarket\b(.*)", re.M | re.I)
+_BANNER = re.compile(r"^[ \t]*+(?:\x1b\[[\d;]*+m)?%%?MatrixMarket\b(.*)", re.M | re.I)
 _KNOWN = (
     ("matrix",),
     ("coordinate", "array"),

@@ -87,8 +87,9 @@ def _places_of_q(table: Table, layout: str | None) -> list[int]:
     named = named or [0] * any(map(_Q_ABOVE.fullmatch, table.titles[-1:]))
     if layout:
         return [k for k in named or [0] if k == 0] if layout.endswith(_FIRST) else named or [last]
-    stands_out = last > 1 and stem(names[0]) != stem(names[1]) and len({*map(stem, names)}) == 2
-    stands_out &= names[0].isidentifier() and names[0] != "M" and stem(names[1]) == stem(names[-1])
+    others = {*map(stem, names[1:])}  # b, V1, V2 may well have q first
+    stands_out = last > len(others) == 1 and stem(names[0]) not in others
+    stands_out &= names[0].isidentifier() and names[0] != "M"
     return named or [last] + [0] * (stands_out or any(map(_Q_IN_DOUBT.match, table.titles)))
 
 
@@ -140,7 +141,7 @@ def _lcp(M: Table, q: Table, layout: str | None) -> LCP:
 
 def _order(labels: list[str], names: list[str], layout: str | None) -> list[int] | slice:
     """Where each name is among the labels, itself or by its number."""
-    if not any(labels):
+    if not any(labels) and not any(names):
         return _UNMOVED
     own, others = ([re.sub(r"^\D++", "", name) for name in side] for side in (labels, names))
     for keys, wanted in [(labels, names), (own, others)]:
@@ -149,10 +150,14 @@ def _order(labels: list[str], names: list[str], layout: str | None) -> list[int]
             return _UNMOVED if keys == wanted else [places[key] for key in wanted]
     words = {name for name in names if name and not name.isdigit()}
     is_misplaced = any(a != b and a in words for a, b in zip(labels, names, strict=True))
-    is_unsorted = all(map(str.isdigit, own)) and own != sorted(own, key=lambda n: (len(n), n))
-    if (is_misplaced or is_unsorted) and not layout:
+    if (is_misplaced or _is_shuffled(labels) or _is_shuffled(names)) and not layout:
         raise ValueError(
-            "the order of the rows is ambiguous, as their labels neither match the other names "
-            f"nor count up; make them match, or to take the rows as they stand, {_CHOOSE}"
+            "the order of the rows is ambiguous, as labels and headings neither match nor count "
+            f"up; make them match, or to take the rows as they stand, {_CHOOSE}"
         )
     return _UNMOVED
+
+
+def _is_shuffled(names: list[str]) -> bool:
+    """Whether they differ only in numbers, which do not rise."""
+    return len({*map(stem, names)}) == 1 and names != sorted(names, key=lambda n: (len(n), n))

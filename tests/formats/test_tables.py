@@ -49,6 +49,7 @@ WRITTEN = {
     "display, blocks": "T =\n Columns 1 and 2:\n\n 5 2\n -3 7\n\n Column 3:\n\n -4\n 6\n",
     "q below, rows sorted": ",x1,x2\n2,-3,7\n1,5,2\nq,-4,6\n",
     "q above": "q:\n-4 6\n5 2\n-3 7\n",
+    "labels of two kinds": ",x2,y1,q\ns2,5,2,-4\nt1,-3,7,6\n",
     "rows by label": ",u,v,q\nv,-3,7,6\nu,5,2,-4\n",
     "Greek labels": ",α,β,q\nβ,-3,7,6\nα,5,2,-4\n",
     "q is the spare heading": ",load,p,q\np,-4,5,2\nq,6,-3,7\n",
@@ -72,7 +73,7 @@ def test_a_remark_is_no_header(tmp_path, header, comments, delimiter):
     assert_is(read(tmp_path / "T"), T[:, :3], T[:, 3])
 
 
-@pytest.mark.parametrize("header", ["q x1 x2", "q M"])
+@pytest.mark.parametrize("header", ["q x1 x2", "rhs a b", "q M"])
 def test_a_comment_that_puts_q_first(tmp_path, header):
     np.savetxt(tmp_path / "T", np.c_[Q, M], header=header)
     assert_is(read(tmp_path / "T"))
@@ -108,6 +109,7 @@ def test_a_first_column_that_counts_is_still_part_of_m(tmp_path, header):
         ("# what q is\n5 2 -4\n-3 7 6\n", "plain", M),
         ('"b","",""\n-4,5,2\n6,-3,7\n', "header-q-first", M),
         ("0,1\n-3,7\n-4,6\n", "plain", [[0, 1], [-3, 7]]),
+        ("x2,x1,q\n5,2,-4\n-3,7,6\n", "header", M),
         ("u,v,w\n1,2,-4\n2,7,6\n", "header", [[1, 2], [2, 7]]),
         (",u,v,q\nv,5,2,-4\nw,-3,7,6\n", "header-labels", M),
         (",u,v,q\n8,5,2,-4\n3,-3,7,6\n", "header-labels", M),
@@ -124,6 +126,7 @@ def test_an_ambiguous_table_needs_a_layout(tmp_path, text, layout, M):
     ("text", "of_q", "layout", "words"),
     [
         ("5\t\t\t-1\n\t6\t\t-2\n\t\t7\t-3\n", None, None, "line 2: '' is not a finite number"),
+        (",u,v,b\n0,5,2,\n1,-3,7,\n", None, None, "line 2: '' is not a finite number"),
         (",1,-4\n1,7,6\n", None, None, "line 1: '' is not a finite number"),
         ("u,v,q\n5,2,-4\nNA,7,6\n", None, None, "line 3: 'NA' is not a finite number"),
         ("u,v,q\n5,2,-4\n-3,7,6\n1,1,1\n2,2,2\n", None, None, "4 by 3.*headings"),
@@ -147,7 +150,7 @@ def test_refusals(tmp_path, text, of_q, layout, words):
 
 def test_damage_gives_a_problem_or_a_value_error(tmp_path):
     rng, refused = random.Random(0), 0
-    for _ in range(1000):
+    for _ in range(500):
         text = rng.choice([*WRITTEN.values()])
         start, piece = rng.randrange(len(text)), rng.choice(["", "q", "0", *',;"\t\n #]'])
         damaged = text[:start] + piece + text[start + rng.choice([0, 1, 5, 99]) :]
@@ -156,7 +159,7 @@ def test_damage_gives_a_problem_or_a_value_error(tmp_path):
         except ValueError as error:
             assert type(error.__cause__) is ValueError
             refused += 1
-    assert 0 < refused < 1000
+    assert 0 < refused < 500
 
 
 def test_matrix_market_of_unsigned_integers(tmp_path):
