@@ -10,8 +10,9 @@ from pathlib import Path
 
 from jordan import __version__
 from solvers.cli.checking import compare_files, demo, verify_file
-from solvers.cli.common import BAD_INPUT, INPUT_ERRORS, NOT_SOLVED, InOrder
+from solvers.cli.common import BAD_INPUT, INPUT_ERRORS, NOT_SOLVED, InOrder, reason
 from solvers.cli.solving import solve_files
+from solvers.cli.streams import complain, escape_what_cannot_be_encoded
 from solvers.formats import FRICTION_LAWS
 from solvers.formats.mps_reader import DIALECTS
 from solvers.formats.tables import LAYOUTS
@@ -21,6 +22,7 @@ from solvers.result import DEFAULT_TOL
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = parser().parse_args(argv)
+    escape_what_cannot_be_encoded()
     try:
         code: int = options.command(options)
         sys.stdout.flush()
@@ -30,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return NOT_SOLVED
     except INPUT_ERRORS as error:
-        print(f"jordan: {str(error) or 'out of memory'}", file=sys.stderr)
+        complain(reason(error))
         return BAD_INPUT
     return code
 
@@ -54,10 +56,7 @@ def parser() -> argparse.ArgumentParser:
     _add_methods(add, f"one of: {', '.join(METHODS)} (default: auto)")
     _add_limits(add)
     add("--friction", choices=FRICTION_LAWS, help="default: relaxed for FCLIB files, else coulomb")
-    add("--layout", choices=LAYOUTS, help="of a table that can be read in several ways")
-    add(
-        "--dialect", choices=DIALECTS, help="the writer of an MPS file; default: told from the file"
-    )
+    _add_reading(add)
     add("--json", action="store_true", help="print only the result, as JSON")
     add("--with-q", type=Path, metavar="FILE", help="an LCP's q, if the first file is M alone")
     add("--start", type=Path, metavar="FILE", help="go on from an earlier --output")
@@ -68,6 +67,7 @@ def parser() -> argparse.ArgumentParser:
     add = command("verify", verify_file, "run every method on a file and check that they agree")
     add("file", type=Path, metavar="FILE")
     add("--with-q", type=Path, metavar="FILE", help="an LCP's q, if the first file is M alone")
+    _add_reading(add)
     _add_methods(add, "a further method to run; may be repeated")
     add("--tol", type=float, default=DEFAULT_TOL, help="tolerance (default: 1e-8)")
     add("--time-limit", type=float, default=10, metavar="SECONDS", help="for each (default: 10)")
@@ -75,6 +75,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = command("compare", compare_files, "tabulate several methods on several files")
     add("files", type=Path, nargs="+", metavar="FILE")
+    _add_reading(add)
     _add_methods(add, "may be repeated (default: the five papers, with long steps)")
     _add_limits(add)
     add("--jobs", type=int, default=1, metavar="N", help="processes to use (default: 1)")
@@ -84,6 +85,11 @@ def parser() -> argparse.ArgumentParser:
 
     command("demo", demo, "solve a generated mixed-cone problem and check it")
     return top
+
+
+def _add_reading(add: Callable[..., object]) -> None:
+    add("--layout", choices=LAYOUTS, help="of a table that can be read in several ways")
+    add("--dialect", choices=DIALECTS, help="an MPS file's writer (default: told from the file)")
 
 
 def _add_methods(add: Callable[..., object], about: str) -> None:

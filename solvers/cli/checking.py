@@ -18,17 +18,23 @@ from solvers import gallery
 from solvers.analysis.answers import Checkable
 from solvers.analysis.verification import Answer, Verification, verify
 from solvers.cli.common import (
+    BAD_INPUT,
+    INPUT_ERRORS,
     NOT_SOLVED,
     SOLVED,
     check_destination,
     check_plot,
     methods_from,
+    problem_at,
+    reason,
     save_plot,
 )
+from solvers.cli.streams import complain, diverted_output
 from solvers.comparison import compare
 from solvers.driver import solve
-from solvers.formats import read
 from solvers.formats.results import to_json
+from solvers.methods.labels import numbered
+from solvers.problems import Problem
 from solvers.problems.friction import FrictionProblem
 from solvers.toolkit import Method
 
@@ -46,8 +52,14 @@ def compare_files(options: argparse.Namespace) -> int:
         whole_number(options.jobs, "--jobs", 1),
         sys.stderr.isatty() and find_spec("tqdm"),
     )
-    with ProcessPoolExecutor(jobs, get_context("spawn")) if jobs > 1 else nullcontext() as pool:
-        table = compare(files, methods, executor=pool, progress=bool(progress), **settings)
+    problems = _readable(options)
+    if not problems:
+        return BAD_INPUT
+    with (
+        diverted_output(),
+        ProcessPoolExecutor(jobs, get_context("spawn")) if jobs > 1 else nullcontext() as pool,
+    ):
+        table = compare(problems, methods, executor=pool, progress=bool(progress), **settings)
     for path in options.output:
         (table.to_csv if path.suffix.lower() == ".csv" else table.to_latex)(path)
     print(to_json(table.to_dict()) if options.json else table)
@@ -55,17 +67,33 @@ def compare_files(options: argparse.Namespace) -> int:
         from solvers.plots import performance_profile
 
         save_plot(partial(performance_profile, table), options.plot)
+    if len(problems) < len(files):
+        return BAD_INPUT
     return SOLVED if all(row.decided for row in table.rows) else NOT_SOLVED
 
 
+def _readable(options: argparse.Namespace) -> dict[str, Problem]:
+    """The problems by label. A file that cannot be read is reported and left out."""
+    problems: dict[str, Problem] = {}
+    labels = numbered([path.name for path in options.files])
+    for label, path in zip(labels, options.files, strict=True):
+        try:
+            problems[label] = problem_at(path, options)
+        except Exception as error:
+            names_file = isinstance(error, INPUT_ERRORS)
+            complain(reason(error) if names_file else f"{path}: {reason(error)}")
+    return problems
+
+
 def verify_file(options: argparse.Namespace) -> int:
-    problem = read(options.file, q=options.with_q)
+    problem = problem_at(options.file, options)
     methods, answers = methods_from(options.choices), list[Answer]()
     if isinstance(problem, FrictionProblem):
         problem = _friction_to_verify(problem, methods)
     settings = {"tol": options.tol, "time_limit": options.time_limit}
     try:
-        report = verify(problem, methods, callback=answers.append, **settings)
+        with diverted_output():
+            report = verify(problem, methods, callback=answers.append, **settings)
     except KeyboardInterrupt:
         part = Verification(tuple(answers))
         print(to_json(part.to_dict() | {"interrupted": True}) if options.json else part)

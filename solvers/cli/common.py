@@ -10,7 +10,9 @@ from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from solvers.formats import read
 from solvers.formats.atomic import replacing
+from solvers.formats.native import AnyProblem
 from solvers.methods import method_from
 from solvers.support.checks import optional_import
 from solvers.toolkit.method import Method
@@ -25,6 +27,18 @@ class InOrder(argparse.Action):
 
     def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
         namespace.choices = [*namespace.choices, (self.dest, values)]
+
+
+def problem_at(path: Path, options: argparse.Namespace) -> AnyProblem:
+    """Read with whichever of the flags for reading the command has."""
+    friction, q = getattr(options, "friction", None), getattr(options, "with_q", None)
+    return read(path, friction=friction, q=q, layout=options.layout, dialect=options.dialect)
+
+
+def reason(error: Exception) -> str:
+    if isinstance(error, INPUT_ERRORS):
+        return str(error) or "out of memory"
+    return f"an error in jordan itself: {type(error).__name__}: {error}"
 
 
 def methods_from(choices: Sequence[tuple[str, str]]) -> list[Method]:

@@ -5,22 +5,24 @@ from __future__ import annotations
 import argparse
 import signal
 import threading
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from solvers.cli.common import (
     BAD_INPUT,
-    INPUT_ERRORS,
     NOT_SOLVED,
     SOLVED,
     check_destination,
     check_plot,
     methods_from,
+    problem_at,
+    reason,
     save_plot,
 )
+from solvers.cli.streams import diverted_output
 from solvers.driver import solve
-from solvers.formats import read
 from solvers.formats.results import SUFFIXES, read_start, result_fields, to_json, write_result
 from solvers.result import Result, Status
 from solvers.support.display import cell
@@ -46,16 +48,10 @@ def solve_files(options: argparse.Namespace) -> int:
     table = _Table(files) if len(files) > 1 and not options.json else None
     talkative = len(files) == 1 and not options.json
     outcomes: list[tuple[Path, Result | str]] = []
-    with _CtrlC() as pressed:
+    with diverted_output() if options.json else nullcontext(), _CtrlC() as pressed:
         for path in files:
             try:
-                problem = read(
-                    path,
-                    friction=options.friction,
-                    q=options.with_q,
-                    layout=options.layout,
-                    dialect=options.dialect,
-                )
+                problem = problem_at(path, options)
                 if talkative:
                     print(problem, flush=True)
                 verbose, trace = talkative and not options.quiet, bool(options.plot)
@@ -63,12 +59,12 @@ def solve_files(options: argparse.Namespace) -> int:
                     problem, method, verbose=verbose, trace=trace, callback=pressed, **settings
                 )
                 outcomes.append((path, result))
-            except INPUT_ERRORS as error:
-                if len(files) == 1 or isinstance(error, BrokenPipeError):
-                    raise
-                outcomes.append((path, str(error)))
             except Halt:
                 break
+            except Exception as error:  # whatever one file does, the others are still solved
+                if len(files) == 1 or isinstance(error, BrokenPipeError):
+                    raise
+                outcomes.append((path, reason(error)))
             if table:
                 table.add(*outcomes[-1])
             if pressed():
@@ -124,7 +120,7 @@ class _Table:
     """Its widths are fixed, so that each row can be printed as soon as it is known."""
 
     def __init__(self, files: list[Path]) -> None:
-        self._widths = {"file": max(4, *(len(str(path)) for path in files)), "status": 15}
+        self._widths = {"file": max(4, *(len(cell(path)) for path in files)), "status": 15}
         self._widths |= {"objective": 15, "residual": 9, "iterations": 10, "seconds": 9}
         self._widths["message"] = 0
         self._print({name: name for name in self._widths})

@@ -22,6 +22,7 @@ from solvers.formats.text import decode
 from solvers.formats.text_writers import cbf_text, sdpa_text
 from solvers.problems import Problem, changed, with_entries
 from solvers.problems.friction import FrictionProblem
+from solvers.support.display import plain
 
 __all__ = ["read", "write"]
 
@@ -49,7 +50,7 @@ def read(
     - MAT and NPZ hold any kind of problem, which is told by the names of the arrays: for example
       `M` and `q` for an LCP, or SeDuMi's `A`, `b`, `c` and `K`.
     - FCLIB's HDF5 files hold contact problems with friction.
-    - Siconos's text files hold LCPs, boxed LCPs and contact problems.
+    - Siconos's text files hold LCPs, boxed LCPs, cone LCPs and contact problems.
     - A table, in CSV, plain text or Matrix Market, holds an LCP's M with q as one more column or
       row. It holds M alone if `q` names a second file.
 
@@ -124,9 +125,9 @@ def _about(name: str) -> Iterator[None]:
         with np.errstate(all="ignore"):  # what overflows is then refused as not finite
             yield
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{name}: {error}") from error
+        raise ValueError(plain(f"{name}: {error}")) from error
     except MemoryError as error:
-        raise ValueError(f"{name}: the problem does not fit in the free memory") from error
+        raise ValueError(f"{plain(name)}: the problem does not fit in the free memory") from error
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

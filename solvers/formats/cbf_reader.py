@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from solvers.formats.text import Lines, Table, quoted
 from solvers.problems.program import ConicProgram
 from solvers.support.checks import Matrix
 
-_MARK = re.compile(r"^ *+(VER|OBJSENSE) *+\d*+ *+$", re.M | re.I)
+_MARK = re.compile(r"^ *+(VER|OBJSENSE) *+\d*+ *+(#.*)?$", re.M | re.I)
 _KEYWORD_LINE = re.compile(r"\n *+[A-Za-z]")
 _MATRIX_ENTRY = ("block", "row", "column", "value")
 _COORDINATES = {
@@ -36,6 +37,10 @@ _UNSUPPORTED = {
     "POW*CONES": "dual power cones are not symmetric cones, and are not supported",
     "CHANGE": "a sequence of problems is not supported; save each in its own file",
 }
+_KEYWORDS = ["OBJBCOORD", "VAR", "CON", "PSDVAR", "PSDCON", *_COORDINATES, *_UNSUPPORTED]
+_SECTION = re.compile(
+    rf"{_MARK.pattern}|^ *+({'|'.join(map(re.escape, _KEYWORDS))}) *+\n\s*+[-+.\d]", re.M | re.I
+)
 
 
 @dataclass
@@ -47,11 +52,15 @@ class _Sections:
     tables: dict[str, Table] = field(default_factory=dict)
 
 
-def read_cbf(text: str) -> ConicProgram | None:
-    """None if the text has none of the keywords that every CBF file has."""
-    text = re.sub("#.*", "", text)
-    mark = _MARK.search(text)  # what stands above it is a title
-    return None if mark is None else _program(_sections(Lines(text, mark.start())))
+def is_cbf(text: str) -> bool:
+    """Whether it has one of the keywords that every CBF file has."""
+    return _MARK.search(text) is not None
+
+
+def read_cbf(text: str) -> ConicProgram:
+    text = re.sub("#.*", "", text) if "#" in text else text
+    first = _SECTION.search(text)  # what stands above it is a title
+    return _program(_sections(Lines(text, first.start() if first else 0)))
 
 
 def _sections(lines: Lines) -> _Sections:
@@ -105,24 +114,27 @@ def _domains(lines: Lines, keyword: str) -> list[Domain]:
     total, count = (lines.count(word, what) for word in lines.words(what, 2))
     header = lines.position
     require_extent(total, f"line {lines.line_number(header)}: {keyword} of size {total}")
-    domains, what = [], f"a cone of {keyword} and its size"
-    for _ in range(count):
-        name, size = lines.words(what, 2)
-        name = name.upper()
-        if name == "SVECPSD":  # the lower triangle by columns, with √2: our own coordinates
-            order = math.isqrt(2 * (length := lines.count(size, what, 1)))
-            domains.append(("S", order))
-            if dimension(domains[-1:]) != length:
-                raise lines.error(f"SVECPSD has size {length}, which is not n(n + 1)/2")
-            continue
-        if name not in DOMAINS:
-            kind = "exponential " if "EXP" in name else "power " if "POW" in name else ""
-            known = ", ".join([*DOMAINS, "SVECPSD"])
-            raise lines.error(f"the {kind}cone {quoted(name)} is not supported, only {known}")
-        domains.append((name, lines.count(size, what, 2 if name == "QR" else 0)))
+    what = f"a cone of {keyword} and its size"
+    parse = cache(partial(_domain, lines, what))  # thousands of cones are mostly the same few
+    domains = [parse(*lines.words(what, 2)) for _ in range(count)]
     if (covered := dimension(domains)) != total:
         raise lines.error(f"{keyword} has size {total}, but its cones add up to {covered}", header)
     return domains
+
+
+def _domain(lines: Lines, what: str, name: str, size: str) -> Domain:
+    name = name.upper()
+    if name == "SVECPSD":  # the lower triangle by columns, with √2: our own coordinates
+        length = lines.count(size, what, 1)
+        block = "S", math.isqrt(2 * length)
+        if dimension([block]) != length:
+            raise lines.error(f"SVECPSD has size {length}, which is not n(n + 1)/2")
+        return block
+    if name not in DOMAINS:
+        kind = "exponential " if "EXP" in name else "power " if "POW" in name else ""
+        known = ", ".join([*DOMAINS, "SVECPSD"])
+        raise lines.error(f"the {kind}cone {quoted(name)} is not supported, only {known}")
+    return name, lines.count(size, what, 2 if name == "QR" else 0)
 
 
 def _table(lines: Lines, keyword: str) -> Table:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array
-from solvers.formats.hdf5 import SIGNATURE, read_datasets
+from solvers.formats.hdf5 import SIGNATURE, Reader, opened
+from solvers.formats.leftovers import not_read
 from solvers.formats.stored import Stored, compressed_rows, require_shape, within
+from solvers.problems import changed
 from solvers.problems.friction import Friction, FrictionProblem, GlobalFriction
 from solvers.support.checks import Matrix, finite_matrix, finite_vector
 
@@ -14,6 +17,8 @@ _FORMS = {
     "fclib_local": ("WVR", ("mu", "q", "s")),
     "fclib_global": ("MHG", ("mu", "f", "w", "b")),
 }
+_ANSWERS = ("solution", "guesses")  # groups that are no part of the problem
+_ROLLING = "FCLIB's rolling friction is not supported"
 _COLUMNS, _ROWS = -1, -2  # values of nz that mark compressed storage
 
 
@@ -21,20 +26,40 @@ def read_fclib(content: bytes) -> FrictionProblem | None:
     """None if the content is not HDF5. Of a file with both forms, the local one."""
     if not content.startswith(SIGNATURE):
         return None
-    for form, (matrices, vectors) in _FORMS.items():
-        names = ["spacedim", *(f"vectors/{name}" for name in vectors)]
-        names += [f"{name}/{part}" for name in matrices for part in ("m", "n", "nz", *"pix")]
-        if found := read_datasets(content, [f"{form}/{name}" for name in names]):
-            stored = Stored({path.split("/", 1)[1]: value for path, value in found.items()})
-            return _local(stored) if form == "fclib_local" else _global(stored)
-    raise ValueError("an HDF5 file must be FCLIB's, with a group fclib_local or fclib_global")
+    with opened(content) as reader:
+        groups = reader.members("")
+        form = next((form for form in _FORMS if form in groups), None)
+        if form is None and any(name.startswith("fclib") and "rolling" in name for name in groups):
+            raise ValueError(_ROLLING)
+        if form is None:
+            raise ValueError(
+                "an HDF5 file must be FCLIB's, with a group fclib_local or fclib_global, "
+                "or MATLAB's"
+            )
+        stored, others = _datasets(reader, form)
+    if "vectors/mu_r" in others:
+        raise ValueError(_ROLLING)
+    problem = _local(stored) if form == "fclib_local" else _global(stored)
+    others += [name for name in groups if name not in (form, *_ANSWERS)]
+    return changed(problem, note=not_read(others)) if others else problem
+
+
+def _datasets(reader: Reader, form: str) -> tuple[Stored, list[str]]:
+    """Those that the form has a use for, and the names of the others."""
+    matrices, vectors = _FORMS[form]
+    names = ["spacedim", *(f"vectors/{name}" for name in vectors)]
+    names += [f"{name}/{part}" for name in matrices for part in ("m", "n", "nz", *"pix")]
+    present = [name for name in names if reader.node(f"{form}/{name}") is not None]
+    stored = Stored({name: reader.array(f"{form}/{name}") for name in present})
+    found = reader.members(form) + [f"vectors/{n}" for n in reader.members(f"{form}/vectors")]
+    return stored, [name for name in found if name not in (*names, *matrices, "vectors", "info")]
 
 
 def _local(stored: Stored) -> Friction:
     mu, d = _contacts(stored)
     m, V, R, s = d * mu.size, None, None, None
     W, q = _matrix(stored, "W", m, m), _vector(stored, "q", m)
-    if _has_matrix(stored, "V"):
+    if _has_joints(stored, "VR", "s"):
         s = _vector(stored, "s")
         V, R = _matrix(stored, "V", m, s.size), _matrix(stored, "R", s.size, s.size)
     return Friction(W, q, mu, dimension=d, V=V, R=R, s=s)
@@ -44,7 +69,7 @@ def _global(stored: Stored) -> GlobalFriction:
     (mu, d), f = _contacts(stored), _vector(stored, "f")
     m, G, b = d * mu.size, None, None
     M, H = _matrix(stored, "M", f.size, f.size), _matrix(stored, "H", f.size, m)
-    if _has_matrix(stored, "G"):
+    if _has_joints(stored, "G", "b"):
         b = _vector(stored, "b")
         G = _matrix(stored, "G", f.size, b.size)
     return GlobalFriction(M, H, f, _vector(stored, "w", m), mu, dimension=d, G=G, b=b)
@@ -52,6 +77,8 @@ def _global(stored: Stored) -> GlobalFriction:
 
 def _contacts(stored: Stored) -> tuple[Array, int]:
     dim, mu = stored.count("spacedim"), _vector(stored, "mu")
+    if dim == 5:
+        raise ValueError(f"spacedim is 5, but {_ROLLING}")
     if dim not in (2, 3):
         raise ValueError(f"spacedim must be 2 or 3, not {dim}")
     if (mu < 0).any():
@@ -64,8 +91,10 @@ def _vector(stored: Stored, name: str, length: int | None = None) -> Array:
     return finite_vector(stored.vector(f"vectors/{name}", length), f"vectors/{name}")
 
 
-def _has_matrix(stored: Stored, name: str) -> bool:
-    return any(path.startswith(f"{name}/") for path in stored)
+def _has_joints(stored: Stored, matrices: str, vector: str) -> bool:
+    """Any one part calls for the others."""
+    has_matrix = any(path.startswith(f"{name}/") for path in stored for name in matrices)
+    return has_matrix or np.size(stored.get(f"vectors/{vector}", [])) > 0
 
 
 def _matrix(stored: Stored, name: str, rows: int, columns: int) -> Matrix:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.formats.limits import Expansion
-from solvers.formats.stored import Stored, require_shape
+from solvers.formats.stored import require_shape
 from solvers.support.checks import optional_import
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -32,6 +32,11 @@ class Reader:
         self.place = path
         return _follow(self._h5py, self.file, path)
 
+    def members(self, path: str) -> list[str]:
+        """The names in a group, or in the file if the path is empty."""
+        group = self.node(path) if path else self.file
+        return [*map(str, group)] if isinstance(group, self._h5py.Group) else []
+
     def array(self, path: str) -> NDArray[Any]:
         size = _checked_size(self._h5py, dataset := self.node(path), path)
         self._expansion.add(min(dataset.id.get_storage_size(), self._size), size, path)
@@ -47,12 +52,6 @@ def opened(content: bytes) -> Iterator[Reader]:
     except (OSError, KeyError, RuntimeError, OverflowError) as error:
         place = reader.place if reader else "the HDF5 file"
         raise ValueError(f"{place} is cut off or damaged ({error})") from error
-
-
-def read_datasets(content: bytes, paths: Iterable[str]) -> Stored:
-    """Those of `paths` that the file has."""
-    with opened(content) as reader:
-        return Stored({path: reader.array(path) for path in paths if reader.node(path) is not None})
 
 
 def _follow(h5py: Any, node: Any, path: str) -> Any:

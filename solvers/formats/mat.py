@@ -25,6 +25,8 @@ from solvers.formats.stored import (
     NOT_NUMBERS,
     UNUSED,
     Stored,
+    Unread,
+    characters,
     compressed_rows,
     require_shape,
     within,
@@ -34,8 +36,9 @@ _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBER_TYPES |= {12: "i8", 13: "u8"}
+_TEXT_TYPES = _NUMBER_TYPES | {16: "u1", 17: "u2", 18: "u4"}  # UTF-8, UTF-16 and UTF-32
 _MATRIX, _COMPRESSED = 14, 15  # types of elements
-_STRUCT, _SPARSE, _NUMERIC, _OPAQUE = 2, 5, range(6, 16), 17  # classes of arrays
+_STRUCT, _CHAR, _SPARSE, _NUMERIC, _OPAQUE = 2, 4, 5, range(6, 16), 17  # classes of arrays
 _LOGICAL, _COMPLEX = 0x200, 0x800  # flags of arrays
 _NAME_WITHIN = 1024  # bytes from the start of a variable
 _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -84,6 +87,14 @@ class _Elements:
         if kind not in _NUMBER_TYPES or len(data) % int(_NUMBER_TYPES[kind][1]):
             raise self.damaged("an element does not hold numbers")
         return np.frombuffer(data, self.order + _NUMBER_TYPES[kind])
+
+    def text(self) -> Unread:
+        """Damage is no error here, since no layout needs text."""
+        try:
+            kind, data = self.take()
+            return characters(np.frombuffer(data, self.order + _TEXT_TYPES[kind]))
+        except (ValueError, KeyError):
+            return NOT_NUMBERS
 
     def integers(self, least: int) -> list[int]:
         values = self.numbers()
@@ -166,7 +177,7 @@ def _store(stored: Stored, array: _Elements) -> None:
             raise array.damaged(f"it claims the shape {shape}, but has {values.size} entries")
         stored[name] = values.reshape(shape, order="F")
     else:
-        stored[name] = NOT_NUMBERS
+        stored[name] = array.text() if kind == _CHAR else NOT_NUMBERS
 
 
 def _store_fields(stored: Stored, record: _Elements) -> None:
@@ -210,7 +221,7 @@ def _level_4(content: bytes) -> Stored:
         values = np.frombuffer(content, dtype, rows * columns, first).reshape(columns, rows).T
         is_text, is_sparse = code % 10 == 1, code % 10 == 2
         if is_text or imaginary or (is_sparse and columns == 4):
-            stored[name] = NOT_NUMBERS if is_text else IS_COMPLEX
+            stored[name] = characters(values) if is_text else IS_COMPLEX
         else:
             stored[name] = _level_4_sparse(name, values.astype(float)) if is_sparse else values
     return stored

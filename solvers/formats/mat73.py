@@ -14,6 +14,7 @@ from solvers.formats.stored import (
     NOT_NUMBERS,
     UNUSED,
     Stored,
+    characters,
     compressed_rows,
 )
 
@@ -53,6 +54,8 @@ def _store(stored: Stored, reader: Reader, path: str) -> None:
         stored[name] = IS_COMPLEX
     elif not is_group and kind in _NUMERIC and node.dtype.kind in "iuf":
         stored[name] = reader.array(path).T
+    elif not is_group and kind == "char" and node.dtype.kind in "iu":
+        stored[name] = characters(reader.array(path))
 
 
 def _sparse(reader: Reader, path: str, height: int) -> Any:

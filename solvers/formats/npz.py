@@ -37,6 +37,7 @@ def read_npz(content: bytes, wanted: Container[str]) -> Stored | None:
     stored, place, expansion = Stored(), "the NPZ archive", Expansion()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _require_arrays(archive.namelist())
             for member in archive.infolist():
                 name = place = re.sub(r"^K_(?=\w$|\w*complex$)", "K.", member.filename[:-4])
                 archive.open(member).close()  # compares the two copies of its name
@@ -71,6 +72,14 @@ def npz_bytes(arrays: dict[str, Any]) -> bytes:
             with archive.open(f"{name}.npy", "w", force_zip64=not small) as stream:
                 np.save(stream, array, allow_pickle=False)
     return content.getvalue()
+
+
+def _require_arrays(names: list[str]) -> None:
+    if not names or any(name.endswith(".npy") for name in names):
+        return
+    if "xl/workbook.xml" in names or "content.xml" in names:
+        raise ValueError("the file is an Office document; save a spreadsheet as CSV")
+    raise ValueError("the file is a zip archive, but has none of NumPy's arrays; unpack it first")
 
 
 def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> Any:

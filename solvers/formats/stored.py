@@ -18,12 +18,19 @@ class Unread(NamedTuple):
     """A value that is an error only if the problem needs it."""
 
     reason: str
+    text: str = ""  # what a MAT file's characters spell
 
 
 UNUSED = Unread("is not part of any layout")
 IS_COMPLEX = Unread("is complex, but only real data are supported")
 NOT_NUMBERS = Unread("must be a numeric array, not text, a cell, an object or a struct array")
 DEEPEST_STRUCT = 3  # no layout nests further, and a file's own nesting has no limit
+
+
+def characters(codes: NDArray[Any]) -> Unread:
+    """MATLAB's text, with `?` for whatever is not ASCII."""
+    letters = np.where((codes >= 0) & (codes < 128), codes, ord("?")).astype(np.uint8)
+    return Unread(NOT_NUMBERS.reason, letters.tobytes().decode())
 
 
 class Stored(dict[str, Any]):

@@ -23,10 +23,11 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _LOOK_ALIKES = {"\u2212": "-", "\u201c": '"', "\u201d": '"', "\ufeff": " ", "\u200b": " "}
-_BLANKS = str.maketrans("\t\f\v\x1a", "    ")
-_EXPONENTS = str.maketrans("dD", "ee")
+_BLANKS = "\t\f\v\x1a"
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][+-]?\d++)?")
 _LINE = re.compile(r"\S.*")
+_HEAD_LINE = re.compile(r"""(?:\s*+["*#%!].*+)*+\s*+(.{0,100}).*+""")  # after any comments
+_HEAD_LINES = 1000  # far more than any title, and nothing beside the time a large file takes
 _LARGEST_COUNT = 2**53
 _ROWS_PER_CHUNK = 50_000
 
@@ -44,7 +45,11 @@ def decode(content: bytes, keep_letters: bool = False) -> str:
             text = text.replace(character, plain)
         text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", text)
         text = text if keep_letters else text.encode("ascii", errors="replace").decode()
-    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_BLANKS)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    for blank in _BLANKS:
+        text = text.replace(blank, " ")
+    return text
 
 
 def _encoding(content: bytes) -> str:
@@ -55,6 +60,12 @@ def _encoding(content: bytes) -> str:
     if head[1::2].count(0) > len(head) / 4:
         return "utf-16-le"
     return "utf-16-be" if head[::2].count(0) > len(head) / 4 else "utf-8"
+
+
+def head_of(text: str) -> str:
+    """The beginnings of the first lines that are not comments, which show the format."""
+    lines = (line[1] for line in islice(_HEAD_LINE.finditer(text), _HEAD_LINES))
+    return "\n".join(lines)
 
 
 def quoted(text: str) -> str:
@@ -107,7 +118,7 @@ class Lines:
     def table(self, end: int, columns: tuple[str, ...]) -> Table:
         """The rows of numbers from here to position `end`."""
         start, self.position = self.position, end
-        block = re.sub(r"\n\s+", "\n", self.text[start:end].strip()).translate(_EXPONENTS)
+        block = self.text[start:end].strip().replace("d", "e").replace("D", "e")
         values = np.zeros((0, len(columns)))
         if block:
             try:

@@ -5,6 +5,7 @@ rslab is supernodal, so it wins once the factor's columns are long. It also has 
 
 from __future__ import annotations
 
+import os
 import sys
 from typing import Any
 
@@ -26,6 +27,10 @@ _LEAST_PIVOT = 1e-15  # beside a unit diagonal; a smaller one is rounding, and i
 _WEAK_DIAGONAL = 0.1  # of its column: a smaller pivot loses a digit, so the rows are matched
 _MOST_THREADS = 4  # rslab's own cap, beyond which its factorisation gains little
 _SYMMETRIC_CALL = 5e6  # nanoseconds an iteration, mostly in solves that are slower than QDLDL's
+
+# rslab prints its warnings on standard output. What matters of them reaches us as exceptions.
+if "RLA_LOG" not in os.environ and rslab.log_level() == "warning":  # no level was chosen
+    rslab.set_log_level("off")
 
 
 def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from solvers.support.checks import Matrix, is_operator
 
+# What moves a terminal's cursor, breaks a line or turns its direction, or cannot be encoded
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -26,10 +29,15 @@ _LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
 }
 
 
+def plain(text: str, keep: str = "") -> str:
+    """The text with its control characters, but for those in `keep`, spelt as Python does."""
+    return _CONTROL.sub(lambda c: c[0] if c[0] in keep else ascii(c[0])[1:-1], text)
+
+
 def cell(value: object) -> str:
     if value is None:
         return ""
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return f"{value:.4g}" if isinstance(value, float) else plain(str(value))
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -50,13 +58,14 @@ def html_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
 
 def inert(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
-    return "'" + text if text[:1] in ("=", "+", "-", "@", "\t", "\r") else text
+    """Text that stays in its cell of a CSV file, and that a spreadsheet takes for no formula."""
+    text = plain(text, keep="\n\t")  # the csv module quotes a line feed, but not a lone return
+    return "'" + text if text[:1] in ("=", "+", "-", "@", "\t") else text
 
 
 def latex(text: str) -> str:
     """Text that LaTeX sets as it is."""
-    return "".join(_LATEX.get(letter, letter) for letter in text)
+    return "".join(_LATEX.get(letter, letter) for letter in plain(text, keep="\n"))
 
 
 def describe_matrix(matrix: Matrix) -> str:
@@ -73,7 +82,7 @@ class Summarised:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        facts = self._summary()
+        facts = [(name, plain(value)) for name, value in self._summary()]
         width = max(len(name) for name, _ in facts)
         return "\n".join([type(self).__name__, *(f"  {k:<{width}}  {v}" for k, v in facts)])
 
