@@ -10,7 +10,7 @@ import pytest
 import jordan
 import solvers
 from solvers import LCP, ConicProgram, gallery, solve, write
-from solvers.cli import main, solving
+from solvers.cli import common, main
 from solvers.toolkit.method import Interruption, Run
 
 
@@ -52,7 +52,7 @@ def test_each_row_prints_before_the_next_file_is_read(tmp_path, capsys, monkeypa
         seen.append(capsys.readouterr().out)
         return LCP([[1]], [1])
 
-    monkeypatch.setattr(solving, "read", read)
+    monkeypatch.setattr(common, "read", read)
     assert main(["solve", "first", "second"]) == 0
     assert seen[1].split()[:2] == ["first", "solved"]
 
