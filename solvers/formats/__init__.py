@@ -106,14 +106,14 @@ def read(
     of_q = None
     if q is not None:
         with _about(os.fspath(q)):
-            of_q = read_vector(decode(load(q)))
+            of_q = read_vector(decode(load(q), keep_letters=True, keep_tabs=True))
     with _about(name):
         content = load(name)
         problem: AnyProblem | None
         if q is None:
             problem = problem_in(content, name, layout, dialect)
         else:
-            problem = read_tables(decode(content), of_q, layout)
+            problem = read_tables(decode(content, keep_letters=True, keep_tabs=True), of_q, layout)
         if problem is None:
             raise ValueError("with q in a file of its own, M must be CSV, text or Matrix Market")
         return _posed(problem, friction, content.startswith(SIGNATURE))

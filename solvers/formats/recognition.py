@@ -38,7 +38,7 @@ def problem_in(content: bytes, name: str, layout: str | None, dialect: str | Non
     for signature, kind in _FOREIGN.items():
         if content.startswith(signature):
             raise ValueError(f"the file is {kind}")
-    if not (text := decode(content)) or text.isspace():
+    if not (text := decode(content, keep_tabs=True)) or text.isspace():
         raise ValueError("the file is empty")
     if (problem := _in_text(content, text, ".dat-s" in name.lower(), layout, dialect)) is None:
         raise ValueError(UNKNOWN)
@@ -48,6 +48,7 @@ def problem_in(content: bytes, name: str, layout: str | None, dialect: str | Non
 def _in_text(
     content: bytes, text: str, named_sdpa: bool, layout: str | None, dialect: str | None
 ) -> AnyProblem | None:
+    with_tabs, text = text, text.replace("\t", " ")
     head = head_of(text)
     if is_mps(head):
         has_lost_letters = "?" in text
@@ -57,7 +58,9 @@ def _in_text(
     may_be_counts = named_sdpa or starts_with_counts(head)
     if may_be_counts and (problem := _after_counts(text, named_sdpa)) is not None:
         return problem
-    return read_tables(text, None, layout)
+    if "?" in text:  # labels that differ in their letters must still differ
+        with_tabs = decode(content, keep_letters=True, keep_tabs=True)
+    return read_tables(with_tabs, None, layout)
 
 
 def _after_counts(text: str, named_sdpa: bool) -> AnyProblem | None:

@@ -32,10 +32,11 @@ _LARGEST_COUNT = 2**53
 _ROWS_PER_CHUNK = 50_000
 
 
-def decode(content: bytes, keep_letters: bool = False) -> str:
+def decode(content: bytes, keep_letters: bool = False, keep_tabs: bool = False) -> str:
     """ASCII, with spaces for blanks and one kind of line end. Anything else becomes `?`.
 
-    With `keep_letters` it stays, so that names which differ in the file still differ.
+    With `keep_letters` it stays, so that names which differ in the file still differ. With
+    `keep_tabs` so do tabs, between which a table may have an empty cell.
     """
     text = content.decode(encoding := _encoding(content), errors="replace")
     if encoding == "utf-8" and "\ufffd" in text and not content.startswith(codecs.BOM_UTF8):
@@ -47,7 +48,7 @@ def decode(content: bytes, keep_letters: bool = False) -> str:
         text = text if keep_letters else text.encode("ascii", errors="replace").decode()
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    for blank in _BLANKS:
+    for blank in _BLANKS.replace("\t", "") if keep_tabs else _BLANKS:
         text = text.replace(blank, " ")
     return text
 
