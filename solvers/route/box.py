@@ -15,7 +15,7 @@ from solvers.prepare.equilibration import Equilibration
 from solvers.problems import Point
 from solvers.problems.box import Bounds, BoxLCP, from_pairs, to_pairs
 from solvers.route import complementarity
-from solvers.route.active_set import FIRST_STEPS, active_set_steps
+from solvers.route.active_set import FIRST_STEPS, active_set_steps, basic_in
 from solvers.route.box_run import BoxRun
 from solvers.route.conditions import OtherForm, Steps
 from solvers.route.stages import Route, Stage
@@ -82,7 +82,7 @@ def box_active_set(scaled: BoxRun) -> Iterator[Iterate]:
 
 def _active_set(scaled: BoxRun, start: Point, patience: int) -> Iterator[Iterate]:
     box = scaled.lower, scaled.upper
-    for point, error in active_set_steps(scaled.M, scaled.q, start.x - start.s, patience, box):
+    for point, error in active_set_steps(basic_in(scaled.M, scaled.q), start.x - start.s, patience, box):
         yield scaled.complementary(point, "active set", error, 1.0)
 
 

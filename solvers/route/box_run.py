@@ -16,8 +16,9 @@ from solvers.prepare.box_units import box_in_units
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
 from solvers.problems.box import Bounds
-from solvers.route.run_in_units import CLOSE, REGULARISATION, RunInUnits
+from solvers.route.run_in_units import CLOSE, REGULARISATION, RunInUnits, infeasibility
 from solvers.route.semismooth import smoothed
+from solvers.route.start import NEGLIGIBLE, size_within, unconstrained
 from solvers.toolkit.centres import LEAST_MARGIN
 from solvers.toolkit.method import NUMERICAL_TROUBLE, Run
 from solvers.toolkit.neighbourhoods import describe_centrality
@@ -77,25 +78,43 @@ class BoxRun(RunInUnits):
             describe_centrality(iterate, self.newton.algebra, pairs)
         return iterate
 
+    def _reach(self) -> float:
+        """How far q would push x with no bounds, or the box's largest half width if that is less."""
+        newton, half = self.newton, largest(self.upper - self.lower) / 2
+        if half <= 1:
+            return 1.0
+
+        def solve(r: Array) -> tuple[Array, Array]:
+            z = newton.step(0 * r, r)
+            return z, matvec(self.M, z)
+
+        try:
+            newton.factor_ratios(np.full(self._bounds.of_x.size, NEGLIGIBLE))
+            z = unconstrained(solve, -self.q)
+        except NUMERICAL_TROUBLE:
+            return 1.0
+        return min(half, size_within(self.M, self.q, z, np.clip(z, self.lower, self.upper)))
+
     def _inside(self, start: Point | None, size: float) -> Point:
         bounds, x, s = self._bounds, np.zeros(self.q.size), self.q
         if start is not None:
             x, s, _ = self.scaled(start)
             miss = largest(self.weights * (matvec(self.M, x) + self.q - s))
             size = min(max(miss, LEAST_MARGIN), 1.0)
-        margin = np.minimum(size, (self.upper - self.lower) / 2)
+        reach = size if start is not None else max(size, self._reach())
+        margin = np.minimum(reach, (self.upper - self.lower) / 2)
         pressed = abs(self.q) > _PLAINLY_PRESSED
         x = np.where(pressed, np.where(self.q > 0, self.lower, self.upper), x)
-        margin = np.where(pressed, np.minimum(margin, size / abs(self.q)), margin)
+        margin = np.where(pressed, np.minimum(margin, reach / abs(self.q)), margin)
         x = np.clip(x, self.lower + margin, self.upper - margin)
         distances = np.maximum(bounds.distances(x), margin.take(bounds.of_x))
-        multipliers = size**2 / distances
+        multipliers = size * reach / distances
         if start is not None:
             multipliers = np.maximum(multipliers, bounds.multipliers(s))
         return Point(distances, multipliers, x)
 
     def _error(self, point: Point, residual: Array) -> float:
-        error = max(largest(residual), dot(point.x, point.s) / max(1.0, largest(point.y)))
+        error = max(infeasibility(point, residual), dot(point.x, point.s) / max(1.0, largest(point.y)))
         return error if error > CLOSE else max(error, largest(np.minimum(point.x, point.s)))
 
     def _projected_steps(self, point: Point) -> Iterator[tuple[Point, Array]]:

@@ -18,7 +18,7 @@ from solvers.prepare.unmixing import unmixed
 from solvers.problems import LCP, Point, has_active_sets
 from solvers.result import Status
 from solvers.route import program
-from solvers.route.active_set import FIRST_STEPS, active_set_steps
+from solvers.route.active_set import FIRST_STEPS, ORTHANT, active_set_steps, basic_in, horizontal_basic
 from solvers.route.conditions import OtherForm
 from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.route.farkas import farkas_steps
@@ -32,6 +32,7 @@ from solvers.trace import Iterate
 
 _FAR = 1e6  # as far out as a start can be and leave ten digits for the answer
 _MOST_DENSE_ENTRIES = 1e6  # of P(w): beyond, only a program's Schur complement is affordable
+_PATIENCE = 4  # steps without a gain, in which a front may overshoot and come back
 _MURTY_FLOPS = 3e11  # some ten seconds of factorisations
 
 
@@ -100,6 +101,15 @@ def interior_point(search: Search) -> Iterator[Iterate]:
     return search.scaled.resolved(search.scaled.interior_point(search.run.start))
 
 
+def sparse_active_set(search: Search) -> Iterator[Iterate]:
+    """From the basis of every x, since a flow's front moves far faster in that direction."""
+    if not search.on_orthant or is_dense((scaled := search.by_rows).problem.Q):
+        return
+    guess, basic = np.ones(scaled.problem.cone.dim), horizontal_basic(scaled.problem)
+    for point, error in islice(active_set_steps(basic, guess, _PATIENCE, ORTHANT), 2 * FIRST_STEPS):
+        yield scaled.report(point, "active set", error, 1.0)
+
+
 def farkas_ray(search: Search) -> Iterator[Iterate]:
     return farkas_steps(search.run)
 
@@ -161,7 +171,7 @@ def proximal_points(search: Search) -> Iterator[Iterate]:
 
 def _active_set(scaled: ScaledRun, problem: LCP, start: Point, patience: int) -> Iterator[Iterate]:
     guess = start.x - start.s if start.x.any() else -problem.q
-    for point, error in active_set_steps(dense(problem.M), problem.q, guess, patience):
+    for point, error in active_set_steps(basic_in(dense(problem.M), problem.q), guess, patience, ORTHANT):
         yield scaled.report(point, "active set", error, 1.0)
 
 
@@ -172,6 +182,7 @@ ROUTE = Route(
         Stage(recognised_program, "speed, on a program's conditions", interior_point=True),
         Stage(unmixed_equations, "speed, on an LCP whose equations were mixed"),
         Stage(interior_point, "nearly every sufficient problem", interior_point=True),
+        Stage(sparse_active_set, "a sparse problem that is far from monotone, such as a flow"),
         Stage(farkas_ray, "an infeasible problem", resolves=True),
         Stage(slack_rows_at_full_size, "a huge entry of q that looks slack, but is active"),
         Stage(

@@ -19,10 +19,16 @@ from solvers.trace import Iterate
 REGULARISATION = 1e-13  # keeps a singular M factorable, and is below what refinement can see
 ROUNDED = 1e-14  # an error at which these units have nothing more to give
 CLOSE = 1e-3  # an error at which the natural residual matters
+_LOST_DIGITS = 1e-6  # of a point: its rounding then counts as an error of 1e-10, which is checked
 _MOST_RESCALINGS = 6  # each gains eight digits or more, so this spans data 1e48 apart
 _CONVERGED = 1e-10  # a run that stops short of this has a trouble other than its units
 _NEW_UNITS = 8  # bits by which some row's size must change for another try to differ
 _LAST_RESORT = 1e-2  # an error from which patient Newton steps still sometimes converge
+
+
+def infeasibility(point: Point, residual: Array) -> float:
+    """The residual, beside the data or, where the point is far larger, beside its rounding."""
+    return largest(residual) / max(1.0, _LOST_DIGITS * max(map(largest, point)))
 
 
 class Finish(NamedTuple):
@@ -125,7 +131,7 @@ class RunInUnits(ABC):
         """Newton steps, until more than `patience` in a row fail to cut the error to `gain`."""
         least, misses = np.inf, 0
         for pair, residual in self._projected_steps(point):
-            error = largest(residual)
+            error = infeasibility(pair, residual)
             if least < np.inf or error <= self.run.tol:
                 yield self.report(pair, "semismooth Newton", error, 1.0)
             misses = 0 if error < gain * least else misses + 1

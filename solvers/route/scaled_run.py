@@ -15,8 +15,9 @@ from solvers.newton.complementarity import newton_system
 from solvers.newton.system import Direction, NewtonSystem
 from solvers.prepare.equilibration import Units
 from solvers.problems import LCP, SCHLCP, Point, changed, left_side
-from solvers.route.run_in_units import CLOSE, REGULARISATION, ROUNDED, RunInUnits
+from solvers.route.run_in_units import CLOSE, REGULARISATION, ROUNDED, RunInUnits, infeasibility
 from solvers.route.semismooth import semismooth_steps
+from solvers.route.start import start_sizes
 from solvers.toolkit.centres import pushed_inside
 from solvers.toolkit.long_step import long_steps
 from solvers.toolkit.method import Run
@@ -51,7 +52,8 @@ class ScaledRun(RunInUnits):
         V = self.problem.cone
         if start is not None:
             return pushed_inside(V, self.from_user(start), self.newton.residual)
-        return Point(size * V.identity(), size * V.identity(), np.zeros(self.problem.free))
+        e, (x, s) = V.identity(), start_sizes(self.problem, self.newton)
+        return Point(max(size, x) * e, max(size, s) * e, np.zeros(self.problem.free))
 
     def _projected_steps(self, point: Point) -> Iterator[tuple[Point, Array]]:
         return semismooth_steps(self.newton, point, self.weight)
@@ -93,5 +95,5 @@ class ScaledRun(RunInUnits):
         if weight is not None:
             return max(largest(residual), largest(V.product(x, s) - weight))
         gap = dot(x, s) / max(1.0, largest(x), largest(s))
-        error = max(largest(residual), gap)
+        error = max(infeasibility(point, residual), gap)
         return error if error > CLOSE else max(error, largest(x - V.project(x - s)))
