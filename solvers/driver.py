@@ -67,9 +67,9 @@ def solve(
         The most seconds to take, counted from the call; by default there is no limit. The clock is
         read between iterations, so a long iteration can overrun it. A run that reaches the limit
         has the status "time_limit".
-    start : tuple, Result or Iterate, optional
-        A point to start from: `(x, s)`, `(x, s, y)`, or the result of an earlier solve. A `Result`
-        also brings the analysis of its sparse matrices, which saves time on a sequence of similar
+    start : array_like, tuple, Result or Iterate, optional
+        A point to start from: x, `(x, s)`, `(x, s, y)`, or the result of an earlier solve. A
+        `Result` also brings the analysis of its sparse matrices, which saves time on similar
         problems. The parts that belong to the cone must lie in it, though they need not meet the
         equations. For a `BoxLCP`, x is clipped to the bounds. With friction the start is `(r, u)`
         or `(r, u, y)`, may be outside the cones, and may hold NaN for what is unknown. A paper's
@@ -114,12 +114,14 @@ def solve(
         raise TypeError(f"callback must be a function of one iterate, not {callback!r}")
     with np.errstate(all="ignore"):
         tol = number(tol, "tol", 0)
-        given = None if start is None else kind.start(problem, *parts_of(start))
         deadline = np.inf
         if time_limit is not None and time_limit != np.inf:
             deadline = began + number(time_limit, "time_limit", 0, closed=True)
 
         judge = kind.judge(problem, tol, None)
+        given = (
+            None if start is None else kind.start(problem, *parts_of(start, judge.origin().x.size))
+        )
         moved = judge.moved()
         posed = moved.problem if moved else problem
         first = Run(kind.judge(posed, tol, moved) if moved else judge, tol, given, deadline)
@@ -145,7 +147,10 @@ def solve(
                 message += "; constants that are only rounding noise were taken as 0"
         run, (best, assessment) = progress.run, progress.best()
         contacts, best = run.judge.contacts(best.point), progress.shown(best)
-        if run.judge is not judge:
+        if status is not Status.SOLVED:
+            x, s, y = judge.nearest_in_cone(best.point)
+            best = replace(best, x=x, s=s, y=y)
+        if run.judge is not judge or status is not Status.SOLVED:
             assessment = judge.assess(best.point)
         message += judge.remark and f"; {judge.remark}"
         if run.is_embedded:
@@ -168,6 +173,7 @@ def solve(
         seconds=time.perf_counter() - began,
         trace=progress.trace if trace else None,
         finished_by=best.kind,
+        attempt=best.quantities.get("attempt", ""),
         witness=run.witness,
         method=chosen,
         tol=tol,

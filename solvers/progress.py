@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import insort
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from solvers.trace import Iterate, Trace
 _CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
 _WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error is above this
 _FURTHER = 2  # by which ε is lowered beyond the forecast, so that one more check is usually enough
+_KEPT_FLOATS, _MOST_KEPT = 200_000, 500  # judging so many at the end takes a tenth of a second
 _CHECKED = "the solution has been checked on the problem's data"
 
 
@@ -26,7 +29,7 @@ class Progress:
         self.run, self.tol, self._given, self._moved = run, run.tol, judge, moved
         self.count, self.finished, self.trace = 0, False, Trace()
         self._checked: tuple[Iterate, Assessment] | None = None
-        self._unchecked: Iterate | None = None
+        self._unchecked: list[Iterate] = []
         self.inner: int | None = None
 
     def record(self, iterate: Iterate) -> None:
@@ -38,7 +41,7 @@ class Progress:
             self._keep(iterate)
         if run.verdict is not None:
             self._checked = iterate, run.judge.assess(iterate.point)
-            self._unchecked, self.finished = None, True
+            self._unchecked, self.finished = [], True
         else:
             self.finished = self._finishes(iterate)
 
@@ -63,9 +66,15 @@ class Progress:
             and self.run.judge.least_error(point := iterate.point) <= self.tol
         ):
             return self._check(iterate, point).strict_error <= self.tol
-        if self._unchecked is None or worst(iterate.error) < worst(self._unchecked.error):
-            self._unchecked = iterate
+        insort(self._unchecked, iterate, key=lambda each: worst(each.error))
+        del self._unchecked[self._most_kept :]
         return False
+
+    @cached_property
+    def _most_kept(self) -> int:
+        """Of the iterates with the least errors of their own, among which the judge will choose."""
+        size = sum(part.size for part in self.run.judge.origin())
+        return int(np.clip(_KEPT_FLOATS // (size + 1), 1, _MOST_KEPT))
 
     def _check(self, iterate: Iterate, point: Point | None = None) -> Assessment:
         assessment = self.run.judge.assess(point or iterate.point)
@@ -78,9 +87,8 @@ class Progress:
         return max(assessment.error, self.tol), assessment.strict_error
 
     def best(self) -> tuple[Iterate, Assessment]:
-        if self._unchecked is not None and self.run.error > self.tol:
-            self._check(self._unchecked)
-            self._unchecked = None
+        while self._unchecked and self.run.error > self.tol:
+            self._check(self._unchecked.pop(0))
         if self._checked is None:
             x, s, y = self.run.start or self.run.judge.origin()
             self._check(iterate := Iterate(x, s, y, np.nan, "start"))
@@ -121,7 +129,7 @@ class OwnRuleProgress(Progress):
     """
 
     def _finishes(self, iterate: Iterate) -> bool:
-        run, self._unchecked = self.run, iterate
+        run, self._unchecked = self.run, [iterate]
         if run.start is None and 0 < iterate.error <= run.tol:
             excess = run.judge.assess_gap(iterate.point).strict_error / self.tol
             if 1 < excess < np.inf and self._keeps_its_word(iterate):

@@ -120,6 +120,9 @@ class Result(Summarised):
         The problem, if `solve` was given `trace=True`; otherwise None.
     contacts : ndarray of str or None
         With friction, "stick", "slide" or "open" for each contact; otherwise None.
+    attempt : str
+        The name of the default route's attempt that found the point, such as "interior_point". It
+        is for reading, since the attempts may change between releases; empty for a paper's method.
     embedded : bool
         Whether the method ran on an embedding. That is a problem of twice the size with a known
         start, which is used when your problem has no start for the method. The point and the trace
@@ -183,6 +186,7 @@ class Result(Summarised):
     inner_iterations: int | None = None
     variables: dict[str, float] | None = None
     duals: dict[str, Any] | None = None
+    attempt: str = ""
 
     @property
     def success(self) -> bool:

@@ -23,6 +23,7 @@ LAYERS = [
     "kinds progress",
     "methods",
     "driver",
+    "applications",
     "analysis formats gallery",
     "plots cvxpy batch comparison stack moved",
     "cli",

@@ -17,7 +17,7 @@ _ECCENTRICITY = 0.7
 def dam(n: int) -> LCP:
     """Water of depths 24 m and 4 m seeps through a dam that is 16 m thick.
 
-    x is Baiocchi's integral of the pressure head. It is 0 where the soil is dry, and Δx = 1 elsewhere.
+    x is Baiocchi's integral of the pressure head. It is 0 in dry soil, and Δx = 1 elsewhere.
     """
     upstream, downstream, thickness, m = 24.0, 4.0, 16.0, side(n)
     (across, h), (height, k) = interior(m, thickness), interior(m, upstream)

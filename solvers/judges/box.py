@@ -181,6 +181,16 @@ class BoxJudge(Judge):
         )
         return self._in_box(point) and error <= max(self._tol, LEAST_FEASIBILITY)
 
+    def insufficiency(
+        self, x: Array, s: Array | None, y: Array | None
+    ) -> tuple[Array, Array] | None:
+        """As for an LCP, among the variables that are not fixed."""
+        shifted, whole = self.shifted, np.zeros(self.problem.q.size)
+        if ComplementarityJudge(shifted.problem, self._tol).insufficiency(x, s, y) is None:
+            return None
+        whole[shifted.kept] = x
+        return whole, matvec(self.problem.M, whole)
+
     @cached_property
     def _pairs(self) -> ComplementarityJudge:
         """That of the shifted box. The rows for its bounds come after those of M."""

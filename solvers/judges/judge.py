@@ -79,6 +79,10 @@ class Judge(ABC):
         """The same problem from another origin, if its constants are far smaller there."""
         return None
 
+    def nearest_in_cone(self, point: Point) -> Point:
+        """A point that is no solution, as one that a later solve can start from."""
+        return point
+
     def least_error(self, point: Point) -> float:
         """A cheap lower bound on the error."""
         return 0.0

@@ -259,6 +259,13 @@ class ProgramJudge(Judge):
         m, cone = self.problem.equalities, self.problem.cone
         return cone.contains(point.s[m:]) and cone.contains(point.y[m:]) and not point.s[:m].any()
 
+    def nearest_in_cone(self, point: Point) -> Point:
+        """A run that has set a block aside may break it."""
+        m, cone, (x, s, y) = self.problem.equalities, self.problem.cone, point
+        if not np.isfinite(s).all() or cone.contains(s[m:]):
+            return point
+        return Point(x, np.append(s[:m], cone.project(s[m:])), y)
+
     def is_feasible(self, point: Point) -> bool:
         misses, errors = self._misses(point), []
         sides = misses.primal, misses.dual

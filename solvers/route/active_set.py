@@ -22,7 +22,9 @@ FIRST_STEPS = 15  # beyond this, the interior-point method is the faster
 
 
 Box = tuple[Array, Array] | tuple[float, float]
-Basic = Callable[[Array, Mask], Point]  # from the x that are at bounds, and the set of those off them
+Basic = Callable[
+    [Array, Mask], Point
+]  # from the x that are at bounds, and the set of those off them
 ORTHANT: Box = 0.0, np.inf
 
 

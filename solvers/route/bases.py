@@ -40,17 +40,24 @@ class Pivotable:
         self.Q, self.R, self.F, self.q = Q, R, F, problem.q[self.rows]
 
     def first_form(self, wanted: Mask | None = None) -> BasicForm:
+        """About the basis that swaps these pairs, or none; or else about one near that."""
+        none = np.zeros(self.Q.shape[1], dtype=bool)
+        if wanted is None and self.is_standard:
+            return BasicForm(self, none)
         if wanted is not None and self._is_basis(wanted):
             return BasicForm(self, wanted)
-        swapped = np.zeros(self.Q.shape[1], dtype=bool)
-        if not self.is_standard:
-            # For a sufficient pair, Q completes any largest independent set of R's columns.
-            R = linalg.null_space(self.F.T).T @ self.R if self.F.size else self.R
-            swapped[:] = True
-            swapped[_independent(R / or_one(np.abs(self.R).max(axis=0, initial=0)))] = False
-            if not self._is_basis(swapped):
-                raise Halt("no complementary basis was found to pivot from; try the default method")
-        return BasicForm(self, swapped)
+        for near in [none] if wanted is None else [wanted, none]:
+            if self._is_basis(swapped := self._completed(near)):
+                return BasicForm(self, swapped)
+        raise Halt("no complementary basis was found to pivot from; try the default method")
+
+    def _completed(self, wanted: Mask) -> Mask:
+        """For a sufficient pair, the other columns complete a largest independent set of these."""
+        columns = np.where(wanted, self.Q, self.R)
+        free = linalg.null_space(self.F.T).T @ columns if self.F.size else columns
+        kept, swapped = _independent(free / or_one(np.abs(columns).max(axis=0, initial=0))), ~wanted
+        swapped[kept] = wanted[kept]
+        return swapped
 
     def _is_basis(self, swapped: Mask) -> bool:
         basis = np.hstack([np.where(swapped, self.Q, self.R), self.F])

@@ -82,12 +82,15 @@ def box_active_set(scaled: BoxRun) -> Iterator[Iterate]:
 
 def _active_set(scaled: BoxRun, start: Point, patience: int) -> Iterator[Iterate]:
     box = scaled.lower, scaled.upper
-    for point, error in active_set_steps(basic_in(scaled.M, scaled.q), start.x - start.s, patience, box):
+    for point, error in active_set_steps(
+        basic_in(scaled.M, scaled.q), start.x - start.s, patience, box
+    ):
         yield scaled.complementary(point, "active set", error, 1.0)
 
 
 def pairs_for_bounds(scaled: BoxRun) -> Iterator[Iterate]:
     box = scaled.run.judge_as(BoxJudge).problem
+    scaled.run.consider(np.eye(1, scaled.q.size, int(scaled.M.diagonal().argmin()))[0])
     return through_pairs(lambda _, run: complementarity.ROUTE.follow(run), box, scaled.run)
 
 

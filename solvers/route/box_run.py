@@ -12,6 +12,7 @@ from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
 from solvers.judges.box import BoxJudge
 from solvers.newton.box import BoxSystem
+from solvers.newton.system import Direction
 from solvers.prepare.box_units import box_in_units
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
@@ -79,7 +80,7 @@ class BoxRun(RunInUnits):
         return iterate
 
     def _reach(self) -> float:
-        """How far q would push x with no bounds, or the box's largest half width if that is less."""
+        """How far q would push x with no bounds, or the largest half width if that is less."""
         newton, half = self.newton, largest(self.upper - self.lower) / 2
         if half <= 1:
             return 1.0
@@ -114,7 +115,9 @@ class BoxRun(RunInUnits):
         return Point(distances, multipliers, x)
 
     def _error(self, point: Point, residual: Array) -> float:
-        error = max(infeasibility(point, residual), dot(point.x, point.s) / max(1.0, largest(point.y)))
+        error = max(
+            infeasibility(point, residual), dot(point.x, point.s) / max(1.0, largest(point.y))
+        )
         return error if error > CLOSE else max(error, largest(np.minimum(point.x, point.s)))
 
     def _projected_steps(self, point: Point) -> Iterator[tuple[Point, Array]]:
@@ -130,6 +133,9 @@ class BoxRun(RunInUnits):
                 values = bounds.distances(z)
                 distances, multipliers = smoothed(values, values, largest(r))
                 z = z + (1 + newton.factor_ratios(multipliers / distances)) * newton.step(r)
+
+    def _consider(self, direction: Direction) -> None:
+        self.run.consider(direction.y * self.units.x)
 
     def _rescaled(self, point: Point) -> BoxRun:
         return BoxRun(self.run, Units.of_sizes(*self._judge.sizes_at(point)), pivoting=True)

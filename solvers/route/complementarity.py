@@ -18,7 +18,13 @@ from solvers.prepare.unmixing import unmixed
 from solvers.problems import LCP, Point, has_active_sets
 from solvers.result import Status
 from solvers.route import program
-from solvers.route.active_set import FIRST_STEPS, ORTHANT, active_set_steps, basic_in, horizontal_basic
+from solvers.route.active_set import (
+    FIRST_STEPS,
+    ORTHANT,
+    active_set_steps,
+    basic_in,
+    horizontal_basic,
+)
 from solvers.route.conditions import OtherForm
 from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.route.farkas import farkas_steps
@@ -32,7 +38,8 @@ from solvers.trace import Iterate
 
 _FAR = 1e6  # as far out as a start can be and leave ten digits for the answer
 _MOST_DENSE_ENTRIES = 1e6  # of P(w): beyond, only a program's Schur complement is affordable
-_PATIENCE = 4  # steps without a gain, in which a front may overshoot and come back
+_FIRST_PATIENCE = 2  # steps without a gain, in which a front may overshoot and come back
+_MOST_SPARSE_STEPS = 40  # about as many factorisations as two interior-point runs take
 _MURTY_FLOPS = 3e11  # some ten seconds of factorisations
 
 
@@ -101,12 +108,27 @@ def interior_point(search: Search) -> Iterator[Iterate]:
     return search.scaled.resolved(search.scaled.interior_point(search.run.start))
 
 
+def horizontal_active_set(search: Search) -> Iterator[Iterate]:
+    """With an s in several equations, the problem is seldom monotone in any units."""
+    problem = search.judge.standard
+    if not (isinstance(problem, LCP) or problem.free or search.run.start):
+        yield from _sparse_active_set(search, _FIRST_PATIENCE)
+
+
 def sparse_active_set(search: Search) -> Iterator[Iterate]:
+    return _sparse_active_set(search, _MOST_SPARSE_STEPS)
+
+
+def _sparse_active_set(search: Search, patience: int) -> Iterator[Iterate]:
     """From the basis of every x, since a flow's front moves far faster in that direction."""
-    if not search.on_orthant or is_dense((scaled := search.by_rows).problem.Q):
+    if not search.on_orthant or is_dense(search.judge.standard.Q):
         return
+    scaled = search.by_rows
     guess, basic = np.ones(scaled.problem.cone.dim), horizontal_basic(scaled.problem)
-    for point, error in islice(active_set_steps(basic, guess, _PATIENCE, ORTHANT), 2 * FIRST_STEPS):
+    yield scaled.assessed(search.judge.origin(), "start")
+    for point, error in islice(
+        active_set_steps(basic, guess, patience, ORTHANT), _MOST_SPARSE_STEPS
+    ):
         yield scaled.report(point, "active set", error, 1.0)
 
 
@@ -139,8 +161,11 @@ def lemke(search: Search) -> Iterator[Iterate]:
     n, rng = search.scaled.problem.cone.dim, np.random.default_rng(0)
     for attempt in range((12 if n <= 200 else 2) * search.can_pivot):
         cover = np.exp(rng.normal(0, min(attempt, 3), n))  # another path from another ray
-        with suppress(Halt):
+        try:
             yield from islice(pivots(search.run, cover), 200 + 10 * n)
+        except Halt as halt:
+            if halt.status is not Status.STALLED:
+                raise
         if search.run.settled:
             return
 
@@ -171,7 +196,9 @@ def proximal_points(search: Search) -> Iterator[Iterate]:
 
 def _active_set(scaled: ScaledRun, problem: LCP, start: Point, patience: int) -> Iterator[Iterate]:
     guess = start.x - start.s if start.x.any() else -problem.q
-    for point, error in active_set_steps(basic_in(dense(problem.M), problem.q), guess, patience, ORTHANT):
+    for point, error in active_set_steps(
+        basic_in(dense(problem.M), problem.q), guess, patience, ORTHANT
+    ):
         yield scaled.report(point, "active set", error, 1.0)
 
 
@@ -181,6 +208,7 @@ ROUTE = Route(
         Stage(newton_steps, "speed, on a dense LCP or from a nearby solution"),
         Stage(recognised_program, "speed, on a program's conditions", interior_point=True),
         Stage(unmixed_equations, "speed, on an LCP whose equations were mixed"),
+        Stage(horizontal_active_set, "a sparse SCHLCP that is no LCP, such as cavitation"),
         Stage(interior_point, "nearly every sufficient problem", interior_point=True),
         Stage(sparse_active_set, "a sparse problem that is far from monotone, such as a flow"),
         Stage(farkas_ray, "an infeasible problem", resolves=True),

@@ -51,6 +51,6 @@ ROUTE = Route(
     (
         Stage(complementarity.newton_steps, "speed, from a nearby solution"),
         Stage(krylov_interior_point, "a monotone map that is not ill-conditioned", True),
-        Stage(formed_matrix, "any other problem, if it is small enough", True),
+        Stage(formed_matrix, "any other problem, if it is small enough"),
     ),
 )

@@ -9,6 +9,7 @@ from scipy.linalg import blas
 
 from jordan.arrays import Array, Mask
 from solvers.judges.complementarity import ComplementarityJudge
+from solvers.problems import LCP
 from solvers.result import Status
 from solvers.route.bases import BasicForm, Pivotable
 from solvers.toolkit.method import Halt, Run
@@ -17,18 +18,21 @@ from solvers.trace import Iterate
 LARGEST_PIVOTED = 3000  # where pivoting is one try among others
 _MOST_PATHS = 8  # each resolves some eleven digits, so this spans data 1e80 apart
 _NOISE = 1e-11  # of the largest entry: the rounding that thousands of pivots gather
+_BASIS_FLOPS = 10  # times n³: the pivoted QRs that find an SCHLCP's first basis
 _TIE = 1e-12  # ratios that agree to this are equal
 
 
 def pivots(run: Run, cover: Array | None = None) -> Iterator[Iterate]:
     """A path settles the largest violations, and a fresh one from its last basis the next."""
     judge = run.judge_as(ComplementarityJudge)
+    if not isinstance(judge.standard, LCP):
+        run.require_time_for(_BASIS_FLOPS * judge.problem.q.size**3)
     pivotable = Pivotable(run.scaling)
     form = pivotable.first_form(run.corner)
     for path in range(_MOST_PATHS):
         covered = np.ones(form.q.size) if cover is None else cover
-        if form.swapped is run.corner:  # a path that stays in the box has no ray to end on
-            covered = covered * form.swapped
+        if not path and (run.corner is not None or pivotable.free.size):
+            covered = covered * _multipliers(form, run.corner)
         tableau = Tableau(form.M, form.q, covered)
         yield form.iterate(*tableau.point(), "pivot" if path else "start")
         if path and not (form.q < 0).any():
@@ -47,6 +51,15 @@ def pivots(run: Run, cover: Array | None = None) -> Iterator[Iterate]:
         except np.linalg.LinAlgError:
             break
     raise Halt("rounding errors have spoilt the pivots' answer; try the default method")
+
+
+def _multipliers(form: BasicForm, corner: Mask | None) -> Mask | bool:
+    """The rows to cover, if the first basis is a vertex of a box or of the players' simplices.
+
+    A path that leaves the other rows alone stays in that bounded set, and has no ray to end on.
+    """
+    rows = ~form.swapped if corner is None else form.swapped & corner
+    return rows if form.swapped is corner or (form.q[~rows] >= 0).all() else True
 
 
 class Tableau:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from solvers.toolkit.method import Run
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Run
 from solvers.trace import Iterate
 
 Search = TypeVar("Search")  # what the stages of one run share
@@ -39,10 +40,12 @@ class Route(Generic[Search]):
         for stage in self.stages:
             is_due = not run.settled or (stage.resolves and run.unresolved)
             if is_due and (stage.interior_point or not interior_point_only):
-                for iterate in stage.steps(search):
-                    if first or iterate.kind != "start":  # only the first start counts
-                        yield iterate
-                    first = False
+                with suppress(*NUMERICAL_TROUBLE):  # the next stage may well avoid it
+                    for iterate in stage.steps(search):
+                        iterate.quantities.setdefault("attempt", stage.name)
+                        if first or iterate.kind != "start":  # only the first start counts
+                            yield iterate
+                        first = False
 
 
 def while_gaining(

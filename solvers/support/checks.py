@@ -55,6 +55,10 @@ def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> 
 
 def linear_map(value: Any, name: str, rows: int, cols: int) -> Matrix:
     """A matrix as `finite_matrix` gives it, or an operator that is too large to form."""
+    if callable(value) and not is_operator(value):
+        raise TypeError(
+            f"{name} is a function; wrap it as cone.operator(f), or as a LinearOperator"
+        )
     if not is_operator(value):
         return finite_matrix(value, name, rows, cols)
     from solvers.support.operators import checked_operator  # scipy.sparse.linalg is slow to import

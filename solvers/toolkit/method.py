@@ -25,6 +25,8 @@ from solvers.trace import Iterate
 
 NUMERICAL_TROUBLE = (NotInteriorError, np.linalg.LinAlgError, ArithmeticError)
 STOPPED = "the run was asked to stop; pass the result as start, or its file as --start, to go on"
+_FASTEST = 4e10  # flops a second, which few machines exceed in a dense factorisation
+_GRACE = 0.5  # seconds past a limit that nobody will mind
 _J = TypeVar("_J", bound=Judge)
 
 
@@ -147,6 +149,16 @@ class Run:
         """
         if self.verbose:
             print(f"searching for a central start: mu {mu:.2e}, error {error:.2e}", flush=True)
+
+    def require_time_for(self, flops: float) -> None:
+        """End the run if dense work of this size would go far past its time limit.
+
+        :meta private:
+        """
+        if time.perf_counter() + flops / _FASTEST > self.deadline + _GRACE:
+            raise Halt(
+                "the next attempt needs more time than is left; raise time_limit", Status.TIME_LIMIT
+            )
 
     def check_time(self) -> None:
         """End the run if its time is up, or if it has been interrupted.
