@@ -12,6 +12,7 @@ array([0., 0., 1.])
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -22,11 +23,14 @@ from scipy import sparse
 from jordan import JordanAlgebra, Orthant, Symmetric
 from jordan.arrays import Array, whole_number
 from jordan.hypercomplex import require_self_adjoint
-from solvers.problems import LCP, SCHLCP, trace_weights
+from solvers.applications import FAMILIES
+from solvers.problems import LCP, SCHLCP, Problem, trace_weights
 from solvers.support.checks import finite_matrix, finite_vector, number
 from solvers.support.matrices import dense
 
 __all__ = [
+    "application",
+    "applications",
     "chi_problem",
     "csizmadia",
     "fathi",
@@ -41,6 +45,60 @@ __all__ = [
 ]
 
 Generated = tuple[SCHLCP, tuple[Array, Array]]
+
+
+def applications() -> dict[str, str]:
+    """List the problems that `application` builds.
+
+    Returns
+    -------
+    dict of str to str
+        For each name, what the problem is and what its variables mean.
+
+    Examples
+    --------
+    >>> print(applications()["queue"].splitlines()[0])
+    The work x that waits at a server, in seconds, through a day with two rush hours.
+    """
+    return {name: inspect.getdoc(family) or "" for name, family in FAMILIES.items()}
+
+
+def application(name: str, size: int) -> Problem:
+    """Build a problem from physics or economics, in its natural units and at any size.
+
+    These are the test bed of the default method: cables, membranes and plates, contact and
+    plasticity, seepage and lubrication, queues and traffic, options, markets and fits to data.
+
+    Parameters
+    ----------
+    name : str
+        One of the names in `applications`.
+    size : int
+        The number of unknowns that is wanted, at least 12. The problem comes as near to it as its
+        grid allows.
+
+    Returns
+    -------
+    LCP, SCHLCP, BoxLCP or ConicProgram
+        The problem, with sparse matrices.
+
+    Raises
+    ------
+    TypeError
+        If `size` is not an integer.
+    ValueError
+        If `name` is unknown, or `size` is below 12.
+
+    Examples
+    --------
+    >>> from solvers import solve
+    >>> heights = solve(application("string", 199)).x
+    >>> int((heights < 1e-6).sum())  # the middle half of the cable lies on the floor
+    101
+    """
+    if not (isinstance(name, str) and name in FAMILIES):
+        raise ValueError(f"name must be one of {', '.join(FAMILIES)}, not {name!r}")
+    return FAMILIES[name](whole_number(size, "size", 12))
 
 
 def csizmadia(n: int, *, alternating: bool = False) -> LCP:

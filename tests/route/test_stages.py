@@ -123,6 +123,8 @@ def test_every_stage_has_its_case():
         *ALONE,
         "embedding",
         "embedding_from_afar",
+        "horizontal_active_set",
+        "sparse_active_set",
         "levelled_blocks",
         "lower_friction",
     }
