@@ -120,9 +120,6 @@ class Result(Summarised):
         The problem, if `solve` was given `trace=True`; otherwise None.
     contacts : ndarray of str or None
         With friction, "stick", "slide" or "open" for each contact; otherwise None.
-    attempt : str
-        The name of the default route's attempt that found the point, such as "interior_point". It
-        is for reading, since the attempts may change between releases; empty for a paper's method.
     embedded : bool
         Whether the method ran on an embedding. That is a problem of twice the size with a known
         start, which is used when your problem has no start for the method. The point and the trace
@@ -135,6 +132,9 @@ class Result(Summarised):
     duals : dict or None
         The dual values by name. They go by the names of the rows for a program from an MPS file,
         and by "z", "y" and "z_box" for one from `ConicProgram.from_qp`. Otherwise it is None.
+    attempt : str
+        The name of the default route's attempt that found the point, such as "interior_point". It
+        is for reading, since the attempts may change between releases; empty for a paper's method.
 
     Notes
     -----

@@ -94,7 +94,7 @@ class BoxRun(RunInUnits):
             z = unconstrained(solve, -self.q)
         except NUMERICAL_TROUBLE:
             return 1.0
-        return min(half, size_within(self.M, self.q, z, np.clip(z, self.lower, self.upper)))
+        return min(half, size_within(self.M, self.q, abs(z)))
 
     def _inside(self, start: Point | None, size: float) -> Point:
         bounds, x, s = self._bounds, np.zeros(self.q.size), self.q

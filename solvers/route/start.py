@@ -27,6 +27,7 @@ from solvers.toolkit.method import NUMERICAL_TROUBLE
 NEGLIGIBLE = 1e-12  # ε: below the least eigenvalue of a second difference on a million points
 _SINGULAR = 1e-6  # of q: where εz is this large, it may be ε that has set z
 _MOST_FILTERS = 4  # each takes three digits or more from that part
+_SMALL = 10  # a start that is short by less than this costs no iteration
 _FILTERED = 0.5  # a filter that leaves more of z than this has found no such part
 
 Solver = Callable[[Array], tuple[Array, Array]]  # z, and the right-hand side that it explains
@@ -43,25 +44,25 @@ def unconstrained(solve: Solver, q: Array) -> Array:
     return z
 
 
-def size_within(M: Matrix, q: Array, z: Array, allowed: Array) -> float:
-    """The size of z, as far as its `allowed` part, which the cone or the box keeps, bears it out.
+def size_within(M: Matrix, q: Array, folded: Array) -> float:
+    """The size of z, as far as `folded`, which is z with its eigenvalues' signs dropped, bears out.
 
-    A nearly singular M gives a huge z that the cone would cut off. The least of ½x'Mx + q'x along
-    the allowed part shows that. It lies short of the solution, since the cut leaves a kink, but by
-    less than its own square.
+    A nearly singular M gives a huge z whose signs vary, and a solution in the cone is nothing like
+    it. The least of ½x'Mx - |q|'|x| along the folded z shows that. It lies short of a smooth z's
+    size too, since a fold leaves a kink, but by less than its own square.
     """
-    length = -dot(q, allowed) / max(dot(allowed, matvec(M, allowed)), TINY)
-    return _at_least_one(min(largest(z), (np.clip(length, 0, 1) * largest(allowed)) ** 2))
+    length = dot(abs(q), abs(folded)) / max(dot(folded, matvec(M, folded)), TINY)
+    return _unless_small(min(largest(folded), (min(length, 1.0) * largest(folded)) ** 2))
 
 
 def start_sizes(problem: SCHLCP, newton: NewtonSystem) -> tuple[float, float]:
     """Those of x and of s, for an equilibrated problem and its Newton system."""
-    if newton.is_iterative:  # a Krylov method would not converge on these systems
+    if newton.is_iterative or not problem.q.any():  # a Krylov method would not converge on these
         return 1.0, 1.0
     x = _alone(problem, newton, "x")
     if isinstance(problem, LCP):
-        return size_within(problem.M, problem.q, x, problem.cone.project(x)), 1.0
-    return _at_least_one(largest(x)), _at_least_one(largest(_alone(problem, newton, "s")))
+        return size_within(problem.M, problem.q, problem.cone.apply(np.abs, x)), 1.0
+    return _unless_small(largest(x)), _unless_small(largest(_alone(problem, newton, "s")))
 
 
 def _alone(problem: SCHLCP, newton: NewtonSystem, name: str) -> Array:
@@ -76,10 +77,11 @@ def _alone(problem: SCHLCP, newton: NewtonSystem, name: str) -> Array:
 
     try:
         newton.factor(Point(e, small, y) if name == "x" else Point(small, e, y))
-        return unconstrained(solve, problem.q)
+        z = unconstrained(solve, problem.q)
     except NUMERICAL_TROUBLE:
         return zero
+    return z if np.isfinite(z).all() else zero
 
 
-def _at_least_one(size: float) -> float:
-    return float(size) if 1 < size < np.inf else 1.0
+def _unless_small(size: float) -> float:
+    return float(size) if _SMALL < size < np.inf else 1.0
