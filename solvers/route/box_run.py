@@ -19,7 +19,7 @@ from solvers.problems import Point
 from solvers.problems.box import Bounds
 from solvers.route.run_in_units import CLOSE, REGULARISATION, RunInUnits, infeasibility
 from solvers.route.semismooth import smoothed
-from solvers.route.start import NEGLIGIBLE, size_within, unconstrained
+from solvers.route.start import NEGLIGIBLE, has_own_pivots, size_within, unconstrained
 from solvers.toolkit.centres import LEAST_MARGIN
 from solvers.toolkit.method import NUMERICAL_TROUBLE, Run
 from solvers.toolkit.neighbourhoods import describe_centrality
@@ -46,6 +46,9 @@ class BoxRun(RunInUnits):
 
     @cached_property
     def newton(self) -> BoxSystem:
+        return self._system()
+
+    def _system(self) -> BoxSystem:
         data = self.M, self.q, self._bounds, self.weights
         system = BoxSystem(*data, REGULARISATION, self.run.analyses)
         system.level = int(self._pivoting)
@@ -81,9 +84,9 @@ class BoxRun(RunInUnits):
 
     def _reach(self) -> float:
         """How far q would push x with no bounds, or the largest half width if that is less."""
-        newton, half = self.newton, largest(self.upper - self.lower) / 2
-        if half <= 1:
+        if (half := largest(self.upper - self.lower) / 2) <= 1:
             return 1.0
+        newton = self.newton if has_own_pivots(self.M) else self._system()
 
         def solve(r: Array) -> tuple[Array, Array]:
             z = newton.step(0 * r, r)

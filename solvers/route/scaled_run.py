@@ -17,7 +17,7 @@ from solvers.prepare.equilibration import Units
 from solvers.problems import LCP, SCHLCP, Point, changed, left_side
 from solvers.route.run_in_units import CLOSE, REGULARISATION, ROUNDED, RunInUnits, infeasibility
 from solvers.route.semismooth import semismooth_steps
-from solvers.route.start import start_sizes
+from solvers.route.start import has_own_pivots, start_sizes
 from solvers.toolkit.centres import pushed_inside
 from solvers.toolkit.long_step import long_steps
 from solvers.toolkit.method import Run
@@ -34,6 +34,9 @@ class ScaledRun(RunInUnits):
 
     @cached_property
     def newton(self) -> NewtonSystem:
+        return self._system()
+
+    def _system(self) -> NewtonSystem:
         return newton_system(
             self.problem, REGULARISATION, pivoting=self._pivoting, analyses=self.run.analyses
         )
@@ -52,7 +55,9 @@ class ScaledRun(RunInUnits):
         V = self.problem.cone
         if start is not None:
             return pushed_inside(V, self.from_user(start), self.newton.residual)
-        e, (x, s) = V.identity(), start_sizes(self.problem, self.newton)
+        problem = self.problem
+        is_safe = isinstance(problem, LCP) and has_own_pivots(problem.M)
+        e, (x, s) = V.identity(), start_sizes(problem, self.newton if is_safe else self._system())
         return Point(max(size, x) * e, max(size, s) * e, np.zeros(self.problem.free))
 
     def _projected_steps(self, point: Point) -> Iterator[tuple[Point, Array]]:

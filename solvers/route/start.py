@@ -21,7 +21,7 @@ from jordan.arrays import TINY, Array, largest
 from jordan.blas import dot, matvec
 from solvers.newton.system import NewtonSystem
 from solvers.problems import LCP, SCHLCP, Point
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_operator
 from solvers.toolkit.method import NUMERICAL_TROUBLE
 
 NEGLIGIBLE = 1e-12  # ε: below the least eigenvalue of a second difference on a million points
@@ -31,6 +31,11 @@ _SMALL = 10  # a start that is short by less than this costs no iteration
 _FILTERED = 0.5  # a filter that leaves more of z than this has found no such part
 
 Solver = Callable[[Array], tuple[Array, Array]]  # z, and the right-hand side that it explains
+
+
+def has_own_pivots(M: Matrix) -> bool:
+    """Whether the run's own system may serve. It keeps the pivots of its first factorisation."""
+    return is_operator(M) or bool((M.diagonal() > 0).all())
 
 
 def unconstrained(solve: Solver, q: Array) -> Array:
