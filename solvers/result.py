@@ -132,6 +132,9 @@ class Result(Summarised):
     duals : dict or None
         The dual values by name. They go by the names of the rows for a program from an MPS file,
         and by "z", "y" and "z_box" for one from `ConicProgram.from_qp`. Otherwise it is None.
+    attempt : str
+        The name of the default route's attempt that found the point, such as "interior_point". It
+        is for reading, since the attempts may change between releases; empty for a paper's method.
 
     Notes
     -----
@@ -183,6 +186,7 @@ class Result(Summarised):
     inner_iterations: int | None = None
     variables: dict[str, float] | None = None
     duals: dict[str, Any] | None = None
+    attempt: str = ""
 
     @property
     def success(self) -> bool:

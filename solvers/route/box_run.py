@@ -12,12 +12,14 @@ from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
 from solvers.judges.box import BoxJudge
 from solvers.newton.box import BoxSystem
+from solvers.newton.system import Direction
 from solvers.prepare.box_units import box_in_units
 from solvers.prepare.equilibration import Units
 from solvers.problems import Point
 from solvers.problems.box import Bounds
-from solvers.route.run_in_units import CLOSE, REGULARISATION, RunInUnits
+from solvers.route.run_in_units import CLOSE, REGULARISATION, RunInUnits, infeasibility
 from solvers.route.semismooth import smoothed
+from solvers.route.start import NEGLIGIBLE, has_own_pivots, size_within, unconstrained
 from solvers.toolkit.centres import LEAST_MARGIN
 from solvers.toolkit.method import NUMERICAL_TROUBLE, Run
 from solvers.toolkit.neighbourhoods import describe_centrality
@@ -44,6 +46,9 @@ class BoxRun(RunInUnits):
 
     @cached_property
     def newton(self) -> BoxSystem:
+        return self._system()
+
+    def _system(self) -> BoxSystem:
         data = self.M, self.q, self._bounds, self.weights
         system = BoxSystem(*data, REGULARISATION, self.run.analyses)
         system.level = int(self._pivoting)
@@ -77,25 +82,45 @@ class BoxRun(RunInUnits):
             describe_centrality(iterate, self.newton.algebra, pairs)
         return iterate
 
+    def _reach(self) -> float:
+        """How far q would push x with no bounds, or the largest half width if that is less."""
+        if (half := largest(self.upper - self.lower) / 2) <= 1:
+            return 1.0
+        newton = self.newton if has_own_pivots(self.M) else self._system()
+
+        def solve(r: Array) -> tuple[Array, Array]:
+            z = newton.step(0 * r, r)
+            return z, matvec(self.M, z)
+
+        try:
+            newton.factor_ratios(np.full(self._bounds.of_x.size, NEGLIGIBLE))
+            z = unconstrained(solve, -self.q)
+        except NUMERICAL_TROUBLE:
+            return 1.0
+        return min(half, size_within(self.M, self.q, abs(z)))
+
     def _inside(self, start: Point | None, size: float) -> Point:
         bounds, x, s = self._bounds, np.zeros(self.q.size), self.q
         if start is not None:
             x, s, _ = self.scaled(start)
             miss = largest(self.weights * (matvec(self.M, x) + self.q - s))
             size = min(max(miss, LEAST_MARGIN), 1.0)
-        margin = np.minimum(size, (self.upper - self.lower) / 2)
+        reach = size if start is not None else max(size, self._reach())
+        margin = np.minimum(reach, (self.upper - self.lower) / 2)
         pressed = abs(self.q) > _PLAINLY_PRESSED
         x = np.where(pressed, np.where(self.q > 0, self.lower, self.upper), x)
-        margin = np.where(pressed, np.minimum(margin, size / abs(self.q)), margin)
+        margin = np.where(pressed, np.minimum(margin, reach / abs(self.q)), margin)
         x = np.clip(x, self.lower + margin, self.upper - margin)
         distances = np.maximum(bounds.distances(x), margin.take(bounds.of_x))
-        multipliers = size**2 / distances
+        multipliers = size * reach / distances
         if start is not None:
             multipliers = np.maximum(multipliers, bounds.multipliers(s))
         return Point(distances, multipliers, x)
 
     def _error(self, point: Point, residual: Array) -> float:
-        error = max(largest(residual), dot(point.x, point.s) / max(1.0, largest(point.y)))
+        error = max(
+            infeasibility(point, residual), dot(point.x, point.s) / max(1.0, largest(point.y))
+        )
         return error if error > CLOSE else max(error, largest(np.minimum(point.x, point.s)))
 
     def _projected_steps(self, point: Point) -> Iterator[tuple[Point, Array]]:
@@ -111,6 +136,9 @@ class BoxRun(RunInUnits):
                 values = bounds.distances(z)
                 distances, multipliers = smoothed(values, values, largest(r))
                 z = z + (1 + newton.factor_ratios(multipliers / distances)) * newton.step(r)
+
+    def _consider(self, direction: Direction) -> None:
+        self.run.consider(direction.y * self.units.x)
 
     def _rescaled(self, point: Point) -> BoxRun:
         return BoxRun(self.run, Units.of_sizes(*self._judge.sizes_at(point)), pivoting=True)
