@@ -95,7 +95,7 @@ def seems_sdpa(text: str) -> bool:
     header = _FIRST_NUMBER.search(plain := _plain(text))
     rows = [*filter(None, map(str.split, plain[header.start() :].split("\n")))] if header else []
     numeric = sum(row[0][0] in "+-.0123456789" for row in rows)
-    counts = len(rows) > 2 and all(len(row) == 1 for row in rows[:2])
+    counts = len(rows) > 2 and all(len(row) == 1 and row[0][0] != "-" for row in rows[:2])
     return counts and 2 * numeric > len(rows) + 2 and max(map(len, rows)) > 1
 
 

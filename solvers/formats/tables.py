@@ -85,6 +85,8 @@ def _places_of_q(table: Table, layout: str | None) -> list[int]:
     if len(named) > 1:
         raise ValueError("the table is ambiguous, as two headings name q; leave q only one")
     named = named or [0] * any(map(_Q_ABOVE.fullmatch, table.titles[-1:]))
+    if not named and table.titles[-1:] == [" " * last + "q"]:  # R's names, where only q has one
+        named = [last]
     if layout:
         return [k for k in named or [0] if k == 0] if layout.endswith(_FIRST) else named or [last]
     others = {*map(stem, names[1:])}  # b, V1, V2 may well have q first

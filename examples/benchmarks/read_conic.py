@@ -1,6 +1,6 @@
 """The time to read large SDPA and CBF files, as a ratio to that of QICS's readers.
 
-python examples/benchmarks/read_others.py [--entries N] [--data FOLDER]
+python examples/benchmarks/read_conic.py [--entries N] [--data FOLDER]
 
 It makes its own files. With --data it also takes the large .dat-s files under that folder.
 """
