@@ -123,7 +123,10 @@ class MatrixScaling(NTScaling):
         if (squares[:, 0] > _RESOLVED * squares[:, -1]).all():
             values = np.sqrt(squares)
         else:  # the squares have lost the small eigenvalues, which singular values keep
-            _, singular, right = np.linalg.svd(adjoint(V.cholesky(self.s)) @ self._lower)
+            root = adjoint(V.cholesky(self.s)) @ self._lower
+            if not np.isfinite(root).all():  # LAPACK's SVD may never end on such a matrix
+                raise NotInteriorError
+            _, singular, right = np.linalg.svd(root)
             values, self._vectors = field.eigh(adjoint(right) * singular[:, None, :] @ right)
             require_positive(values)
         self._roots = np.sqrt(values)[:, None, :]

@@ -101,6 +101,8 @@ def _point(problem: Checkable, x: Any, s: Any, y: Any = None) -> Point:
 def _fitted(problem: SCHLCP, x: Array, s: Array) -> Array:
     """The y that fits the equations best, whatever the units of its entries."""
     rest = problem.q - problem.Q @ x - problem.R @ s
+    if not np.isfinite(rest).all():
+        return np.zeros(problem.free)
     peaks = row_peaks(problem.F.T)
     units = 1 / np.where(peaks > 0, peaks, 1.0)
     F = sparse.csr_array(problem.F) @ sparse.diags_array(units)

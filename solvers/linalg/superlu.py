@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from jordan.arrays import Array, Indices
@@ -19,6 +20,8 @@ class SuperLU:
 
     def __init__(self, matrix: Matrix, kind: str) -> None:
         self._pivoting = kind in ("general", "matched")
+        if self._pivoting and not matrix.diagonal().all() and is_singular_by_pattern(matrix):
+            raise RuntimeError("the matrix is singular")
         # Each entry holds its own position, so rearranging the matrix rearranges the data.
         numbers = np.arange(1.0, matrix.nnz + 1)
         places = sparse.csc_matrix((numbers, matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -49,3 +52,8 @@ class SuperLU:
             return x
 
         return solve
+
+
+def is_singular_by_pattern(matrix: Matrix) -> bool:
+    """On such a matrix SuperLU runs out of rows to pivot on, and writes outside its arrays."""
+    return bool(structural_rank(sparse.csr_array(matrix)) < matrix.shape[0])

@@ -98,6 +98,10 @@ def _inverse(B: Matrix) -> Solve | None:
         return None if info else lambda b: lapack.dgetrs(factors, pivots, b)[0]
     from scipy.sparse.linalg import splu  # slow to import
 
+    from solvers.linalg.superlu import is_singular_by_pattern
+
+    if is_singular_by_pattern(B):
+        return None
     try:
         solve: Solve = splu(sparse.csc_matrix(B), relax=1, panel_size=1).solve
     except RuntimeError:

@@ -28,7 +28,7 @@ def read_text(folder, text, of_q=None, **options):
 
 
 WRITTEN = {
-    "write.table of cbind(M, q), unquoted": "  q\n1 2 1 -1\n2 -1 3 -3\n",
+    "write.table of cbind(M, q), unquoted": "  q\n1 5 2 -4\n2 -3 7 6\n",
     "pandas": ",0,1,2\n0,5,2,-4\n1,-3,7,6\n",
     "pandas, no header": "0,5,2,-4\n1,-3,7,6\n",
     "pandas, tabs": "\t0\t1\t2\n0\t5\t2\t-4\n1\t-3\t7\t6\n",

@@ -9,9 +9,10 @@ import textwrap
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 from solvers import gallery, solve
-from solvers.linalg.sparse import FixedPattern
+from solvers.linalg.sparse import FixedPattern, pivoted_lu
 
 
 def run_script(code, **environment):
@@ -62,3 +63,13 @@ def test_a_zero_pivot_in_a_later_factorisation_is_reported(backend):
     with pytest.raises(np.linalg.LinAlgError):
         matrix.factor(np.ones(3))(np.array([1.0, 2]))
     assert_allclose(matrix.factor(np.array([3.0, 1, 3]))(np.array([4.0, 4])), [1, 1])
+
+
+def test_a_pattern_with_no_full_set_of_pivots_is_refused_quietly(capfd):
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        A = rng.standard_normal((30, 30))
+        A[:, 15:] = np.eye(30)[:, rng.integers(0, 10, 15)]
+        with pytest.raises(np.linalg.LinAlgError):
+            pivoted_lu(sparse.csr_array(A))
+    assert capfd.readouterr() == ("", "")
