@@ -30,6 +30,9 @@ from solvers.support.matrices import scaled
 # ROUNDING. A ray that only touches a curved cone cannot be brought so near.
 _WORST_ROW = 1e-13
 _MARGIN = 2 * ROUNDING  # of its terms: the constants' rounding, and the rows' misses that far out
+# A constant may be what is left of far larger terms, and carry their rounding. So a conflict that is
+# below this share of it, and also below the default tol in the user's units, proves nothing.
+_CANCELLED, _UNNOTICED = 1e-11, 1e-8
 _WORTH_POLISHING = 1e-7  # of a row's terms; from further away, one step seldom finds the tight rows
 _NEAR_POINT = 10  # times the constants: as far as an ordinary point lies from the origin
 _FARTHEST_POINT = 1e9  # times the constants; a curved ray must rule out every point that is nearer
@@ -55,7 +58,9 @@ class Rays:
     ) -> None:
         self._conditions = [each for each in conditions if each.matrix.shape[0]]
         self._space, self._a, self._hint = space, a, hint
-        self._uncertainty = _MARGIN * np.maximum(abs(a), carried) + noise * (a != 0)
+        rounding = _MARGIN * np.maximum(abs(a), carried)
+        cancelled = np.minimum(_CANCELLED * abs(a), _UNNOTICED)
+        self._uncertainty = np.maximum(rounding, cancelled) + noise * (a != 0)
 
     def proof(self, candidate: Array) -> Array | None:
         """A checked ray near the candidate, with a·ray = -1; or None."""
