@@ -30,7 +30,7 @@ from solvers.support.matrices import scaled
 # ROUNDING. A ray that only touches a curved cone cannot be brought so near.
 _WORST_ROW = 1e-13
 _MARGIN = 2 * ROUNDING  # of its terms: the constants' rounding, and the rows' misses that far out
-# A constant may be what is left of far larger terms, and carry their rounding. So a conflict that is
+# A constant may be what is left of far larger terms, and carry their rounding. A conflict that is
 # below this share of it, and also below the default tol in the user's units, proves nothing.
 _CANCELLED, _UNNOTICED = 1e-11, 1e-8
 _WORTH_POLISHING = 1e-7  # of a row's terms; from further away, one step seldom finds the tight rows

@@ -19,7 +19,7 @@ from solvers.problems import Point
 from solvers.problems.box import Bounds
 from solvers.route.run_in_units import CLOSE, REGULARISATION, RunInUnits, infeasibility
 from solvers.route.semismooth import smoothed
-from solvers.route.start import NEGLIGIBLE, has_own_pivots, size_within, unconstrained
+from solvers.route.start import NEGLIGIBLE, size_within, unconstrained
 from solvers.toolkit.centres import LEAST_MARGIN
 from solvers.toolkit.method import NUMERICAL_TROUBLE, Run
 from solvers.toolkit.neighbourhoods import describe_centrality
@@ -82,11 +82,11 @@ class BoxRun(RunInUnits):
             describe_centrality(iterate, self.newton.algebra, pairs)
         return iterate
 
-    def _reach(self) -> float:
-        """How far q would push x with no bounds, or the largest half width if that is less."""
+    def _larger_start(self, is_jammed: bool) -> Point | None:
+        """As far inside as q would push x with no bounds, or as the widest box allows."""
         if (half := largest(self.upper - self.lower) / 2) <= 1:
-            return 1.0
-        newton = self.newton if has_own_pivots(self.M) else self._system()
+            return None
+        newton = self._system()
 
         def solve(r: Array) -> tuple[Array, Array]:
             z = newton.step(0 * r, r)
@@ -96,16 +96,20 @@ class BoxRun(RunInUnits):
             newton.factor_ratios(np.full(self._bounds.of_x.size, NEGLIGIBLE))
             z = unconstrained(solve, -self.q)
         except NUMERICAL_TROUBLE:
-            return 1.0
-        return min(half, size_within(self.M, self.q, abs(z)))
+            return None
+        reach = size_within(self.M, self.q, z, np.clip(z, self.lower, self.upper), is_jammed)
+        return self._at_margin(None, 1.0, min(half, reach)) if reach > 1 else None
 
     def _inside(self, start: Point | None, size: float) -> Point:
-        bounds, x, s = self._bounds, np.zeros(self.q.size), self.q
         if start is not None:
-            x, s, _ = self.scaled(start)
+            x, s, _ = start = self.scaled(start)
             miss = largest(self.weights * (matvec(self.M, x) + self.q - s))
             size = min(max(miss, LEAST_MARGIN), 1.0)
-        reach = size if start is not None else max(size, self._reach())
+        return self._at_margin(start, size, size)
+
+    def _at_margin(self, start: Point | None, size: float, reach: float) -> Point:
+        """With x that `reach` inside its bounds, and multipliers of that `size` there."""
+        bounds, (x, s) = self._bounds, start[:2] if start else (np.zeros(self.q.size), self.q)
         margin = np.minimum(reach, (self.upper - self.lower) / 2)
         pressed = abs(self.q) > _PLAINLY_PRESSED
         x = np.where(pressed, np.where(self.q > 0, self.lower, self.upper), x)

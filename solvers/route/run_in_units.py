@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ REGULARISATION = 1e-13  # keeps a singular M factorable, and is below what refin
 ROUNDED = 1e-14  # an error at which these units have nothing more to give
 CLOSE = 1e-3  # an error at which the natural residual matters
 _LOST_DIGITS = 1e-6  # of a point: its rounding then counts as an error of 1e-10, which is checked
+# From a start that is large enough, the first steps are 0.7 or longer, and none is below 0.2.
+_EARLY, _SHORT, _JAMMED = 5, 0.65, 0.15
 _MOST_RESCALINGS = 6  # each gains eight digits or more, so this spans data 1e48 apart
 _CONVERGED = 1e-10  # a run that stops short of this has a trouble other than its units
 _NEW_UNITS = 8  # bits by which some row's size must change for another try to differ
@@ -78,6 +81,23 @@ class RunInUnits(ABC):
     def _states(self, point: Point) -> Iterator[State]:
         return long_steps(self.newton, point, self.weight)
 
+    def _larger_start(self, is_jammed: bool) -> Point | None:
+        """One of the solution's size, if that is far larger than the data."""
+        return None
+
+    def _growing(self, point: Point) -> Iterator[State]:
+        """Two short steps in a row, early on, are the sign of a start that is too small."""
+        states, before = self._states(point), 1.0
+        for state in islice(states, _EARLY):
+            yield state
+            step = 1.0 if state.step is None else state.step
+            if max(before, step) < _SHORT:
+                if (larger := self._larger_start(step < _JAMMED)) is not None:
+                    states = islice(self._states(larger), 1, None)
+                break
+            before = step
+        yield from states
+
     def _consider(self, direction: Direction) -> None:  # noqa: B027
         """The last direction of a run that failed."""
 
@@ -113,7 +133,7 @@ class RunInUnits(ABC):
 
     def interior_point(self, start: Point | None = None, size: float = 1.0) -> Iterator[Iterate]:
         near, least, best = self.finish.near, np.inf, self._inside(start, size)
-        for state in self._states(best):
+        for state in self._states(best) if start or size != 1 else self._growing(best):
             error = self._error(state.point, state.residual)
             kind = "start" if state.step is None else "interior point"
             yield self.report(state.point, kind, error, state.step)

@@ -17,7 +17,7 @@ from solvers.prepare.equilibration import Units
 from solvers.problems import LCP, SCHLCP, Point, changed, left_side
 from solvers.route.run_in_units import CLOSE, REGULARISATION, ROUNDED, RunInUnits, infeasibility
 from solvers.route.semismooth import semismooth_steps
-from solvers.route.start import has_own_pivots, start_sizes
+from solvers.route.start import start_sizes
 from solvers.toolkit.centres import pushed_inside
 from solvers.toolkit.long_step import long_steps
 from solvers.toolkit.method import Run
@@ -55,10 +55,14 @@ class ScaledRun(RunInUnits):
         V = self.problem.cone
         if start is not None:
             return pushed_inside(V, self.from_user(start), self.newton.residual)
-        problem = self.problem
-        is_safe = isinstance(problem, LCP) and has_own_pivots(problem.M)
-        e, (x, s) = V.identity(), start_sizes(problem, self.newton if is_safe else self._system())
-        return Point(max(size, x) * e, max(size, s) * e, np.zeros(self.problem.free))
+        return Point(size * V.identity(), size * V.identity(), np.zeros(self.problem.free))
+
+    def _larger_start(self, is_jammed: bool) -> Point | None:
+        e, (x, s) = (
+            self.problem.cone.identity(),
+            start_sizes(self.problem, self._system(), is_jammed),
+        )
+        return Point(x * e, s * e, np.zeros(self.problem.free)) if max(x, s) > 1 else None
 
     def _projected_steps(self, point: Point) -> Iterator[tuple[Point, Array]]:
         return semismooth_steps(self.newton, point, self.weight)

@@ -1,8 +1,9 @@
 """How large a start must be.
 
 An infeasible-start method takes long steps only from a point that is about as large as the
-solution. Scaling makes the data about 1, but a discretised problem's x is some n² times its data.
-So x gets the size of the z that solves Qz + Fy = q, and s that of the z that solves Rz + Fy = q.
+solution. Scaling makes the data about 1, which suits most problems. But a discretised problem's x
+is some n² times its data, and the first steps are then short. The run starts again: x gets the size
+of the z that solves Qz + Fy = q, and s that of the z that solves Rz + Fy = q.
 Each is one Newton system, at a point where the other variable is all but 0:
 
     (Q - εR)z + Fy = q.
@@ -21,7 +22,7 @@ from jordan.arrays import TINY, Array, largest
 from jordan.blas import dot, matvec
 from solvers.newton.system import NewtonSystem
 from solvers.problems import LCP, SCHLCP, Point
-from solvers.support.checks import Matrix, is_operator
+from solvers.support.checks import Matrix
 from solvers.toolkit.method import NUMERICAL_TROUBLE
 
 NEGLIGIBLE = 1e-12  # ε: below the least eigenvalue of a second difference on a million points
@@ -31,11 +32,6 @@ _SMALL = 10  # a start that is short by less than this costs no iteration
 _FILTERED = 0.5  # a filter that leaves more of z than this has found no such part
 
 Solver = Callable[[Array], tuple[Array, Array]]  # z, and the right-hand side that it explains
-
-
-def has_own_pivots(M: Matrix) -> bool:
-    """Whether the run's own system may serve. It keeps the pivots of its first factorisation."""
-    return is_operator(M) or bool((M.diagonal() > 0).all())
 
 
 def unconstrained(solve: Solver, q: Array) -> Array:
@@ -49,24 +45,28 @@ def unconstrained(solve: Solver, q: Array) -> Array:
     return z
 
 
-def size_within(M: Matrix, q: Array, folded: Array) -> float:
-    """The size of z, as far as `folded`, which is z with its eigenvalues' signs dropped, bears out.
+def size_within(M: Matrix, q: Array, z: Array, allowed: Array, is_jammed: bool) -> float:
+    """The size of z, as far as its `allowed` part, which the cone or the box keeps, bears it out.
 
-    A nearly singular M gives a huge z whose signs vary, and a solution in the cone is nothing like
-    it. The least of ½x'Mx - |q|'|x| along the folded z shows that. It lies short of a smooth z's
-    size too, since a fold leaves a kink, but by less than its own square.
+    A nearly singular M gives a huge z that the cone would cut off. The least of ½x'Mx + q'x along
+    the allowed part shows that. It lies short of the solution, since the cut leaves a kink, but by
+    less than its own square. A run that is jammed needs no such evidence.
     """
-    length = dot(abs(q), abs(folded)) / max(dot(folded, matvec(M, folded)), TINY)
-    return _unless_small(min(largest(folded), (min(length, 1.0) * largest(folded)) ** 2))
+    length = -dot(q, allowed) / max(dot(allowed, matvec(M, allowed)), TINY)
+    most = np.inf if is_jammed else (np.clip(length, 0, 1) * largest(allowed)) ** 2
+    return _unless_small(min(largest(z), most))
 
 
-def start_sizes(problem: SCHLCP, newton: NewtonSystem) -> tuple[float, float]:
-    """Those of x and of s, for an equilibrated problem and its Newton system."""
-    if newton.is_iterative or not problem.q.any():  # a Krylov method would not converge on these
+def start_sizes(problem: SCHLCP, newton: NewtonSystem, is_jammed: bool) -> tuple[float, float]:
+    """Those of x and of s, for an equilibrated problem.
+
+    `newton` must not be the run's own, since a system keeps the pivots that it found first.
+    """
+    if newton.is_iterative:  # a Krylov method would not converge on these systems
         return 1.0, 1.0
     x = _alone(problem, newton, "x")
     if isinstance(problem, LCP):
-        return size_within(problem.M, problem.q, problem.cone.apply(np.abs, x)), 1.0
+        return size_within(problem.M, problem.q, x, problem.cone.project(x), is_jammed), 1.0
     return _unless_small(largest(x)), _unless_small(largest(_alone(problem, newton, "s")))
 
 
