@@ -28,6 +28,7 @@ from solvers.toolkit.method import NUMERICAL_TROUBLE
 NEGLIGIBLE = 1e-12  # ε: below the least eigenvalue of a second difference on a million points
 _SINGULAR = 1e-6  # of q: where εz is this large, it may be ε that has set z
 _MOST_FILTERS = 4  # each takes three digits or more from that part
+_SET_BY_EPSILON = 1e-2  # of q: an εz this large after the filters means that they have failed
 _SMALL = 10  # a start that is short by less than this costs no iteration
 _FILTERED = 0.5  # a filter that leaves more of z than this has found no such part
 
@@ -50,10 +51,11 @@ def size_within(M: Matrix, q: Array, z: Array, allowed: Array, is_jammed: bool) 
 
     A nearly singular M gives a huge z that the cone would cut off. The least of ½x'Mx + q'x along
     the allowed part shows that. It lies short of the solution, since the cut leaves a kink, but by
-    less than its own square. A run that is jammed needs no such evidence.
+    less than its own square. A run that is jammed needs no such evidence, unless ε has set z.
     """
     length = -dot(q, allowed) / max(dot(allowed, matvec(M, allowed)), TINY)
-    most = np.inf if is_jammed else (np.clip(length, 0, 1) * largest(allowed)) ** 2
+    is_trusted = is_jammed and NEGLIGIBLE * largest(z) < _SET_BY_EPSILON * largest(q)
+    most = np.inf if is_trusted else (np.clip(length, 0, 1) * largest(allowed)) ** 2
     return _unless_small(min(largest(z), most))
 
 
