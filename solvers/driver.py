@@ -147,18 +147,17 @@ def solve(
                 message += "; constants that are only rounding noise were taken as 0"
         run, (best, assessment) = progress.run, progress.best()
         contacts, best = run.judge.contacts(best.point), progress.shown(best)
-        if status is not Status.SOLVED:
-            x, s, y = judge.nearest_in_cone(best.point)
-            best = replace(best, x=x, s=s, y=y)
-        if run.judge is not judge or status is not Status.SOLVED:
-            assessment = judge.assess(best.point)
+        found = best.point
+        point = found if status is Status.SOLVED else judge.nearest_in_cone(found)
+        if run.judge is not judge or point is not found:
+            assessment = judge.assess(point)
         message += judge.remark and f"; {judge.remark}"
         if run.is_embedded:
             message += (
                 "; no start near the central path was found, so the method ran on an embedding, "
                 "a larger problem that has one"
             )
-    point, objective, certificate = judge.presented(best.point, assessment.objective, run.verdict)
+    point, objective, certificate = judge.presented(point, assessment.objective, run.verdict)
     if verbose:
         print(f"{status}: {message}")
     naming = problem.naming

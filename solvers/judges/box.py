@@ -143,8 +143,7 @@ class BoxJudge(Judge):
             return Assessment(residuals, error, worst(error, natural, by_row))
         if measured.outruns_data and self.farkas_ray(point.x - self.shifted.anchor) is not None:
             return Assessment(residuals, np.inf, np.inf)  # x has run off along that ray
-        aimed = [sizes for sizes in (measured.aim, measured.absolute) if sizes is not None]
-        strict = worst(*(self._worst_row(point, miss, sizes) for sizes in aimed))
+        strict = worst(*(self._worst_row(point, miss, sizes) for sizes in measured.aims))
         return Assessment(
             residuals, error, worst(error, natural, strict, measured.aim.beside_load(miss))
         )

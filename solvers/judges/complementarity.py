@@ -197,8 +197,7 @@ class ComplementarityJudge(Judge):
         error = self._worst_part(point, residual, measured.verdict) / EXACT_FINISH.times
         if not error <= self._tol:
             return error, error * EXACT_FINISH.times
-        aimed = [sizes for sizes in (measured.aim, measured.absolute) if sizes is not None]
-        strict = worst(*(self._worst_part(point, residual, sizes) for sizes in aimed))
+        strict = worst(*(self._worst_part(point, residual, sizes) for sizes in measured.aims))
         times = _CURVED_AIM if self.problem.cone.blocks.widest > 1 else 1
         return error, worst(strict / times, measured.aim.beside_load(residual))
 
@@ -261,8 +260,7 @@ class ComplementarityJudge(Judge):
         """By the solvers' stricter aim, so that a search for a ray may end."""
         residual = self.over_diagonal(self.problem.q - left_side(self.problem, *point))
         measured = self._measured(point)
-        aimed = [sizes for sizes in (measured.aim, measured.absolute) if sizes is not None]
-        error = worst(*(sizes.error(residual) for sizes in aimed))
+        error = worst(*(sizes.error(residual) for sizes in measured.aims))
         return error <= _PLAINLY_FEASIBLE and not measured.outruns_data and self._in_cone(point)
 
     @cached_property

@@ -131,6 +131,10 @@ class Measured(NamedTuple):
     is_far: bool
     outruns_data: bool
 
+    @property
+    def aims(self) -> list[Sizes]:
+        return [self.aim] if self.absolute is None else [self.aim, self.absolute]
+
 
 class Offset(NamedTuple):
     """For each subproblem, in the judge's units: the free variables' terms, and the extent."""
