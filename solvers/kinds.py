@@ -19,14 +19,15 @@ from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram
 from solvers.route import box, complementarity, friction, operators, program
 from solvers.route.any_start import from_any_start
-from solvers.route.conditions import Steps, through_conditions
+from solvers.route.attempt import Context, Events
+from solvers.route.forms import Form, conditions, method_through
 from solvers.route.given_start import (
     box_start,
     complementarity_start,
     friction_start,
     program_start,
 )
-from solvers.route.stages import Route, Search
+from solvers.route.runner import as_method
 from solvers.structure import noise
 from solvers.toolkit import Iterate, Method, Run
 
@@ -34,53 +35,59 @@ P = TypeVar("P", bound=Problem)
 
 
 @dataclass(frozen=True)
-class Kind(Generic[P, Search]):
-    """`as_schlcp` runs a method on the problem's SCHLCP, and maps its iterates back."""
+class Kind(Generic[P]):
+    """`as_schlcp` gives the form on which a method runs, if that is not the problem itself."""
 
     problem: type[P]
     judge: Callable[[P, float, Any], Judge]
-    route: Route[Search]
+    route: Callable[[Context[Any]], Events]
     start: Callable[..., Point]
     denoised: Callable[[P], P | None]
-    as_schlcp: Callable[[Steps, P, Run], Iterator[Iterate]]
+    as_schlcp: Callable[[Any, float], Form] | None
     applies: Callable[[P], bool] = lambda problem: True
 
     def iterates(self, method: Method, problem: P, run: Run) -> Iterator[Iterate]:
+        steps = partial(from_any_start, method.iterates)
         if method.takes_programs:
             yield from method.iterates(cast(SCHLCP, problem), run)
+        elif self.as_schlcp is None:
+            yield from steps(cast(SCHLCP, problem), run)
         else:
-            yield from self.as_schlcp(partial(from_any_start, method.iterates), problem, run)
+            yield from method_through(self.as_schlcp(run.judge, run.tol), steps, run)
 
 
-def _as_it_is(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
-    return steps(problem, run)
+def _not_linear(judge: FrictionJudge, tol: float) -> Form:
+    raise ValueError(
+        "method needs a linear problem, and Coulomb's law is not one; use the default method or "
+        "Mehrotra, or solve the convex problem.relaxation()"
+    )
 
 
-_COMPLEMENTARITY = complementarity_start, noise.denoised_complementarity, _as_it_is
-KINDS: list[Kind[Any, Any]] = [
-    Kind(SCHLCP, OperatorJudge, operators.ROUTE, *_COMPLEMENTARITY, has_operators),
-    Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE, *_COMPLEMENTARITY),
+_COMPLEMENTARITY = complementarity_start, noise.denoised_complementarity, None
+KINDS: list[Kind[Any]] = [
+    Kind(SCHLCP, OperatorJudge, operators.ROUTE.follow, *_COMPLEMENTARITY, has_operators),
+    Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE.follow, *_COMPLEMENTARITY),
     Kind(
         ConicProgram,
         ProgramJudge,
-        program.ROUTE,
+        program.follow,
         program_start,
         noise.denoised_program,
-        through_conditions,
+        conditions,
     ),
-    Kind(BoxLCP, BoxJudge, box.ROUTE, box_start, noise.denoised_box, box.through_pairs),
+    Kind(BoxLCP, BoxJudge, box.ROUTE.follow, box_start, noise.denoised_box, box.pairs),
     Kind(
         FrictionProblem,
         FrictionJudge,
-        friction.ROUTE,
+        friction.ROUTE.follow,
         friction_start,
         noise.denoised_friction,
-        friction.refuse,
+        _not_linear,
     ),
 ]
 
 
-def kind_of(problem: object) -> Kind[Any, Any]:
+def kind_of(problem: object) -> Kind[Any]:
     for kind in KINDS:
         if isinstance(problem, kind.problem) and kind.applies(problem):
             return kind
@@ -91,10 +98,10 @@ def kind_of(problem: object) -> Kind[Any, Any]:
 
 
 class RoutedMethod(Method):
-    """Follows the stages of whatever kind of problem it is given."""
+    """Follows the route of whatever kind of problem it is given."""
 
     takes_programs = True
     interior_point_only: ClassVar[bool] = False
 
     def iterates(self, problem: Problem, run: Run) -> Iterator[Iterate]:
-        return kind_of(problem).route.follow(run, self.interior_point_only)
+        return as_method(kind_of(problem).route, run, self.interior_point_only)

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from bisect import insort
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from solvers.judges.judge import Assessment, Judge, Moved, worst
+from solvers.judges.judge import WORTH_CHECKING, Assessment, Judge, Moved, worst
 from solvers.problems import Point
 from solvers.result import Status
+from solvers.route.forms import mapped_back
 from solvers.toolkit.method import Halt, Run
 from solvers.trace import Iterate, Trace
 
 _CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
-_WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error is above this
 _FURTHER = 2  # by which ε is lowered beyond the forecast, so that one more check is usually enough
 _KEPT_FLOATS, _MOST_KEPT = 200_000, 500  # judging so many at the end takes a tenth of a second
 _CHECKED = "the solution has been checked on the problem's data"
@@ -47,10 +46,7 @@ class Progress:
 
     def shown(self, iterate: Iterate) -> Iterate:
         """The iterate from the user's origin."""
-        if self._moved is None:
-            return iterate
-        x, s, y = self._moved.to_user(iterate.point)
-        return replace(iterate, x=x, s=s, y=y, steps=tuple(map(self.shown, iterate.steps)))
+        return iterate if self._moved is None else mapped_back(iterate, self._moved)
 
     def _keep(self, iterate: Iterate) -> None:
         shown = self.shown(iterate)
@@ -62,7 +58,7 @@ class Progress:
 
     def _finishes(self, iterate: Iterate) -> bool:
         if (
-            iterate.error <= _WORTH_CHECKING * self.tol
+            iterate.error <= WORTH_CHECKING * self.tol
             and self.run.judge.least_error(point := iterate.point) <= self.tol
         ):
             return self._check(iterate, point).strict_error <= self.tol
@@ -139,7 +135,7 @@ class OwnRuleProgress(Progress):
     def _keeps_its_word(self, iterate: Iterate) -> bool:
         """Whether the gap is about as small as the method says, so that a smaller ε would help."""
         gap = self.run.judge.residuals(iterate.point).get("gap", 0.0)
-        return gap <= _WORTH_CHECKING * iterate.error
+        return gap <= WORTH_CHECKING * iterate.error
 
     def _without_certificate(self, halt: Halt | None) -> tuple[Status, str]:
         (last, assessment), judge = self.best(), self.run.judge
@@ -158,7 +154,7 @@ class OwnRuleProgress(Progress):
         return self._unsolved(halt, assessment.error)
 
     def _why_not(self, last: Iterate) -> str:
-        if not last.error <= _WORTH_CHECKING * self.tol:
+        if not last.error <= WORTH_CHECKING * self.tol:
             return "the method ended before its error was within tol"
         if self._keeps_its_word(last):
             return (

@@ -52,9 +52,9 @@ def of_box(box: BoxLCP, u: Array) -> RayErrors:
     slopes, terms = box.M.T @ u, abs(box.M).T @ abs(u)
     # The x at which u'Mx is greatest. Where the slope is only rounding, any x of the box would do.
     top = np.where(slopes > 0, box.upper, box.lower)
-    is_level = (abs(slopes) <= EXACT * terms) | np.isinf(top)
+    is_equilibrated = (abs(slopes) <= EXACT * terms) | np.isinf(top)
     endless = np.where(np.isinf(top), beyond(slopes, 0.0, terms), 0.0)
-    top = np.where(is_level, np.clip(0.0, box.lower, box.upper), top)
+    top = np.where(is_equilibrated, np.clip(0.0, box.lower, box.upper), top)
     rise = slopes @ top + _MARGIN * (terms @ abs(top))
     meant = noise.meant_of_box(box, box.q)
     return _errors([wrong_sign, endless], box.q, meant, u, abs(u), rise)

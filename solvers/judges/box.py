@@ -10,7 +10,7 @@ from jordan.arrays import Array, largest
 from jordan.blas import matvec
 from solvers.judges.balance import complementarity_balance
 from solvers.judges.complementarity import ComplementarityJudge
-from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, worst
+from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, Verdict, worst
 from solvers.judges.origin import Constants, far_origin, nearest_bounds, terms_at
 from solvers.judges.sizes import (
     ALLOWANCE,
@@ -26,6 +26,7 @@ from solvers.problems import Point
 from solvers.problems.box import Bounds, BoxLCP, ray_of_pairs
 from solvers.structure.shifted_box import ShiftedBox
 from solvers.structure.slacks import Slacks
+from solvers.structure.transform import Ray
 from solvers.support.matrices import or_one, row_peaks
 
 
@@ -40,7 +41,7 @@ def _shifted(box: BoxLCP) -> ShiftedBox:
     constants = Constants(M, q, or_one(row_peaks(M)), near.structure.subproblems, is_borne)
     if (z := far_origin(constants, known)) is None:
         return near
-    return ShiftedBox(box, near.to_user(z, q).x)
+    return ShiftedBox(box, near.to_user(Point(z, q, q[:0])).x)
 
 
 class BoxJudge(Judge):
@@ -198,6 +199,10 @@ class BoxJudge(Judge):
         carried = np.append(self._forced[shifted.kept], of_bounds)
         pairs = box.to_schlcp()
         return ComplementarityJudge(pairs, self._tol, Moved(pairs, self.origin(), carried))
+
+    def certified(self, ray: Ray) -> Verdict | None:
+        proof = self.farkas_ray(ray[1])
+        return None if proof is None else (ray[0], proof)
 
     def farkas_ray(self, u: Array) -> Array | None:
         """A u with u's ≥ 0 for every s that is allowed, and u'(Mx + q) ≤ -1 in the box; or None."""

@@ -11,7 +11,7 @@ from jordan.arrays import TINY, Array, largest
 from jordan.blas import dot, matvec
 from jordan.frame import Frame
 from solvers.judges.balance import Balance, complementarity_balance
-from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, worst
+from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, Verdict, worst
 from solvers.judges.origin import Constants, far_origin, terms_at
 from solvers.judges.ray_conditions import Condition, RaySpace
 from solvers.judges.rays import Rays
@@ -29,6 +29,7 @@ from solvers.problems import LCP, SCHLCP, Point, changed, left_side
 from solvers.structure.complementarity import Structure
 from solvers.structure.noise import moved_constants, noise_of_q
 from solvers.structure.subproblems import Subproblems
+from solvers.structure.transform import Ray
 from solvers.support.matrices import row_peaks
 
 # The aim in each row is tol itself, which leaves two digits for the condition of x. On a curved
@@ -282,6 +283,10 @@ class ComplementarityJudge(Judge):
         conditions += [Condition(problem.F.T, None, each) for each in y]
         space = RaySpace(unit, unit.size, Orthant(0))
         return Rays(conditions, space, problem.q, noise, self._carried)
+
+    def certified(self, ray: Ray) -> Verdict | None:
+        proof = self.farkas_ray(ray[1])
+        return None if proof is None else (ray[0], proof)
 
     def farkas_ray(self, u: Array) -> Array | None:
         """A checked ray near u, with Q'u and R'u in the cone, F'u = 0 and q'u = -1; or None."""

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import norm
 
 from jordan.arrays import Array, largest
+from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.contact_sizes import ContactSizes
-from solvers.judges.judge import Assessment, Judge, Moved, worst
+from solvers.judges.judge import Assessment, Judge, Moved, Verdict, worst
 from solvers.judges.origin import FAR, terms_at
 from solvers.judges.sizes import ALLOWANCE, UNSEEN
 from solvers.linalg.dense import Solve, lu
 from solvers.linalg.sparse import pivoted_lu
-from solvers.problems import Point, changed
+from solvers.problems import LCP, Point, changed
 from solvers.problems.friction import FrictionProblem, GlobalFriction, lifted, slip
 from solvers.structure.noise import moved_constants
+from solvers.structure.transform import Ray
 from solvers.support.checks import Matrix
 from solvers.support.matrices import is_dense, nonzeros, or_one, scaled
 
@@ -160,6 +164,30 @@ class FrictionJudge(Judge):
 
     def is_feasible(self, point: Point) -> bool:
         return self.assess(point).error <= self._tol
+
+    @cached_property
+    def separation(self) -> ComplementarityJudge:
+        """That of the relaxation with no tangential rows: impulses in the cones give u_N ≥ 0."""
+        relaxed, kept = self.problem.relaxation(), self._is_normal
+        names = "M" if isinstance(relaxed, LCP) else "QF"
+        matrices = {name: getattr(relaxed, name) for name in names}
+        cut = {name: scaled(A, kept, np.ones(A.shape[1])) for name, A in matrices.items()}
+        problem = changed(relaxed, q=kept * relaxed.q, **cut)
+        return ComplementarityJudge(problem, self._tol, self.frame)
+
+    @cached_property
+    def _is_normal(self) -> Array:
+        """1 in the normal rows and the equations for y, and 0 in the tangential rows."""
+        rows = np.arange(self.sizes.q.size)
+        return np.where(
+            (rows % self.problem.dimension == 0) | (rows >= self.problem.size), 1.0, 0.0
+        )
+
+    def certified(self, ray: Ray) -> Verdict | None:
+        """The ray is one of `separation`, whose equations for y have the other sign."""
+        if (proof := self.separation.farkas_ray(self._is_normal * ray[1])) is None:
+            return None
+        return ray[0], np.append(proof[: self.problem.size], -proof[self.problem.size :])
 
     def contacts(self, point: Point) -> Array:
         """Where two states are right to tol, open goes before stick, and stick before slide."""

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from jordan.arrays import Array
 from solvers.problems import Point, Problem
-from solvers.result import Status
+from solvers.structure.transform import Ray, Transform
 
 LEAST_FEASIBILITY = 1e-12  # a long feasible path gathers this much rounding, whatever tol is
+WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error is above this
 UNRESOLVED = 1e-6  # a row with four digits or fewer; a better one is not worth another solve
-Verdict = tuple[Status, Array]  # infeasible or unbounded, with its checked certificate
+Verdict = Ray  # one that a judge has checked
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ def worst(*errors: float) -> float:
     return float("inf") if any(error != error for error in errors) else float(max(errors))
 
 
-class Moved(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Moved(Transform):
     """A problem as it is seen from `origin`.
 
     `carried` has the terms that went into each constant, since their rounding is still in it.
@@ -74,6 +75,10 @@ class Judge(ABC):
         Such a rule bounds the products of x and s, and leaves each of them up to √tol from 0.
         """
         return self.assess(point)
+
+    def certified(self, ray: Ray) -> Verdict | None:
+        """A checked ray near this one, or None. That a program is feasible is not checked here."""
+        return None
 
     def moved(self) -> Moved | None:
         """The same problem from another origin, if its constants are far smaller there."""

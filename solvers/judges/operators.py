@@ -6,12 +6,14 @@ What is lost is the split into independent subproblems.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from jordan.arrays import Array, largest
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.sizes import Columns, Measured, Sizes
-from solvers.problems import SCHLCP, Point, has_operators
+from solvers.problems import SCHLCP, Point, has_operators, with_entries
 from solvers.support.probes import probed_terms
 
 # Another subproblem may have set the load, so a row's own datum limits its size too. At the default
@@ -37,6 +39,14 @@ class OperatorJudge(ComplementarityJudge):
         most = np.where(deliberate, _MOST_TERMS * data, np.inf)
         verdict, aim = (Sizes(np.minimum(each.rows, most), *each[1:]) for each in measured[:2])
         return Measured(verdict, aim, *measured[2:])
+
+    @cached_property
+    def formed(self) -> ComplementarityJudge:
+        """That of the problem with its maps written out as matrices."""
+        return ComplementarityJudge(with_entries(self.problem), self._tol)
+
+    def farkas_ray(self, u: Array) -> Array | None:
+        return self.formed.farkas_ray(u)
 
     def moved(self) -> None:
         """The rounding of a change of origin is not known without the entries."""

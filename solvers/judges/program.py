@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ from solvers.result import Status
 from solvers.structure.congruence import congruence_factors, congruent
 from solvers.structure.noise import moved_constants, noise_of_b, noise_of_c
 from solvers.structure.program import ProgramStructure
+from solvers.structure.transform import Ray, Transform
 from solvers.support.matrices import scaled
 
 # An objective whose terms are below such a share of the loads' product, or of 1, counts as 0 and
@@ -54,7 +56,8 @@ class _Misses(NamedTuple):
     objective: float
 
 
-class Levelled(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Congruent(Transform):
     """The judge of the program whose rows are multiplied by `factors`."""
 
     judge: ProgramJudge
@@ -66,16 +69,15 @@ class Levelled(NamedTuple):
     def to_user(self, point: Point) -> Point:
         return Point(point.x, point.s / self.factors, point.y * self.factors)
 
-    def verdict(self, verdict: Verdict) -> Verdict:
-        status, ray = verdict
-        return status, ray * self.factors if status is Status.INFEASIBLE else ray
+    def ray_to_user(self, ray: Ray) -> Ray:
+        return (ray[0], ray[1] * self.factors) if ray[0] is Status.INFEASIBLE else ray
 
 
 class ProgramJudge(Judge):
     """Holds a point to the norms in `residuals`, and each row and block to its own size.
 
     Points here have no rows for b = +inf. Where the rows of a matrix block differ in their units,
-    a point must also pass the judge in `levelled`, which has evened them out.
+    a point must also pass the judge in `congruent_form`, which has evened them out.
     """
 
     def __init__(self, problem: ConicProgram, tol: float, moved: Moved | None = None) -> None:
@@ -93,13 +95,15 @@ class ProgramJudge(Judge):
         return ProgramSizes(self.problem, self.structure, self._tol)
 
     @cached_property
-    def levelled(self) -> Levelled | None:
+    def congruent_form(self) -> Congruent | None:
         if (factors := congruence_factors(self.structure.program)) is None:
             return None
         structure = self.structure
         carried = np.append(factors * structure.carried_in_b, structure.carried_in_c)
         moved = self.frame and Moved(self.frame.problem, self.frame.origin, carried)
-        return Levelled(_LevelJudge(congruent(self.problem, factors), self._tol, moved), factors)
+        return Congruent(
+            _CongruentJudge(congruent(self.problem, factors), self._tol, moved), factors
+        )
 
     def moved(self) -> Moved | None:
         if (x := self._sizes.far_origin()) is None:
@@ -235,8 +239,8 @@ class ProgramJudge(Judge):
             self._by_rows(point, primal.aim, dual.aim) / _AIM,
             self._absolute_error(point, primal, dual),
         )
-        if self.levelled is not None:
-            other = self.levelled.judge.assess(self.levelled.from_user(point))
+        if self.congruent_form is not None:
+            other = self.congruent_form.judge.assess(self.congruent_form.from_user(point))
             error, strict = worst(error, other.error), worst(error, other.strict_error)
         return Assessment(misses.residuals, error, strict, misses.objective)
 
@@ -319,6 +323,11 @@ class ProgramJudge(Judge):
             self.structure.carried_in_c,
         )
 
+    def certified(self, ray: Ray) -> Verdict | None:
+        status, z = ray
+        proof = self.infeasibility_ray(z) if status is Status.INFEASIBLE else self.improving_ray(z)
+        return None if proof is None else (status, proof)
+
     def infeasibility_ray(self, y: Array) -> Array | None:
         """A checked ray near y, in the dual cone with A'y = 0 and b'y = -1; or None."""
         return self._infeasibility_rays.proof(y)
@@ -328,8 +337,8 @@ class ProgramJudge(Judge):
         return self._improving_rays.proof(x)
 
 
-class _LevelJudge(ProgramJudge):
-    levelled = None
+class _CongruentJudge(ProgramJudge):
+    congruent_form = None
 
 
 def _norm(miss: Array, sizes: Sizes, data: Array) -> float:

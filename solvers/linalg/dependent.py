@@ -13,7 +13,7 @@ from solvers.support.checks import Matrix
 from solvers.support.matrices import is_dense, or_one, row_peaks, scaled
 
 _SINGULAR = 1e-5  # a random right-hand side that is missed by this much is outside the range
-_NULL = 1e-12  # a singular value below this, in a levelled matrix, is rounding
+_NULL = 1e-12  # a singular value below this, in an equilibrated matrix, is rounding
 _KEPT = 1e-2  # of a random vector: its parts in a null space are about 1, and the others vanish
 _SPARE = 16  # random vectors, of which half must show nothing new
 _MOST_SAMPLED = 1e7  # entries of them, whose QR takes some seconds

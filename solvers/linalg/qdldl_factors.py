@@ -18,8 +18,8 @@ _SUSPECT = 1e-4  # a relative residual that sound factors seldom leave, and refi
 class Qdldl:
     flops = 0.0
 
-    def __init__(self, lower: Matrix, spare_solves: int) -> None:
-        self.spare_solves = spare_solves
+    def __init__(self, lower: Matrix, centrality_correctors: int) -> None:
+        self.centrality_correctors = centrality_correctors
         numbers = np.arange(lower.nnz, dtype=float)
         upper = sparse.csr_matrix((numbers, lower.indices, lower.indptr), shape=lower.shape)
         self._upper = upper.tocsc()

@@ -49,8 +49,10 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
     overhead = 5000 * fronts + 600 * matrix.shape[0] + _SYMMETRIC_CALL * symmetric
     if (0.4 if symmetric else 0.6) * flops > overhead:
         return _Supernodal(symbolic, matrix.indptr[:-1] if symmetric else None, flops)
-    spare_solves = min(2, int(flops / (40 * symbolic.factor_nnz)))  # a solve costs 4 flops an entry
-    return Qdldl(matrix, spare_solves) if symmetric else _Klu(matrix)
+    centrality_correctors = min(
+        2, int(flops / (40 * symbolic.factor_nnz))
+    )  # a solve costs 4 flops an entry
+    return Qdldl(matrix, centrality_correctors) if symmetric else _Klu(matrix)
 
 
 def _threads() -> int:
@@ -66,7 +68,7 @@ def _pools() -> dict[str, Any]:
 class _Klu:
     """Keeps the pivots of its first factorisation, which suits a matrix with a heavy diagonal."""
 
-    spare_solves = 0
+    centrality_correctors = 0
     flops = 0.0
 
     def __init__(self, matrix: Matrix) -> None:
@@ -85,7 +87,7 @@ class _Klu:
 
 
 class _Supernodal:
-    spare_solves = 2
+    centrality_correctors = 2
 
     def __init__(self, symbolic: Any, diagonal: Indices | None, flops: float) -> None:
         self.flops = float(flops)
@@ -105,7 +107,7 @@ class _Supernodal:
 class Matched:
     """A supernodal LU whose pivots stay within fronts, so its solves need refinement."""
 
-    spare_solves = 2
+    centrality_correctors = 2
     flops = 0.0
 
     def __init__(self, matrix: Matrix) -> None:

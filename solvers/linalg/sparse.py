@@ -19,7 +19,7 @@ Analyses = dict[bool, Any]  # rslab's, for the symmetric and the unsymmetric pat
 
 
 class Backend(Protocol):
-    spare_solves: int
+    centrality_correctors: int
     flops: float  # of a factorisation, or 0 if they are too few to be counted
 
     def factor(self, data: Array) -> Solve: ...
@@ -64,8 +64,8 @@ class FixedPattern:
         self._backend: Backend | None = None
 
     @property
-    def spare_solves(self) -> int:
-        return self._backend.spare_solves if self._backend else 0
+    def centrality_correctors(self) -> int:
+        return self._backend.centrality_correctors if self._backend else 0
 
     @property
     def flops(self) -> float:

@@ -15,7 +15,7 @@ from solvers.support.checks import Matrix
 class SuperLU:
     """SuperLU cannot keep its symbolic factors, so what is kept is the fill-reducing order."""
 
-    spare_solves = 2
+    centrality_correctors = 2
     flops = 0.0
 
     def __init__(self, matrix: Matrix, kind: str) -> None:

@@ -15,7 +15,7 @@ from solvers.support.matrices import row_indices
 class DenseTurned:
     """L and T have the shape (d, d, blocks). They cover the first rows and columns of K."""
 
-    spare_solves = 0
+    centrality_correctors = 0
 
     def __init__(self, K: Array) -> None:
         self._K = K
@@ -56,8 +56,8 @@ class SparseTurned:
         self._matrix = FixedPattern(size, rows, cols, np.zeros(0), kind, analyses)
 
     @property
-    def spare_solves(self) -> int:
-        return self._matrix.spare_solves
+    def centrality_correctors(self) -> int:
+        return self._matrix.centrality_correctors
 
     def factor(self, L: Array, T: Array, h: Array) -> Solve:
         values = [h]

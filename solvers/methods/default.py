@@ -1,4 +1,4 @@
-"""What `solve` runs when no method is named. Its stages are in solvers/route."""
+"""What `solve` runs when no method is named. Its attempts are in solvers/route."""
 
 from __future__ import annotations
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from solvers.problems import SCHLCP, has_active_sets, has_operators
 from solvers.route.operators import on_entries
 from solvers.route.pivoting import pivots
+from solvers.route.runner import as_method
 from solvers.support.checks import require_memory
 from solvers.toolkit import Iterate, Method, Run
 
@@ -46,4 +48,5 @@ class Lemke(Method):
                 "method Lemke needs a problem over the orthant with no weight; use the default"
             )
         require_memory(7 * problem.q.size**2, "Lemke's dense tableau")
-        yield from on_entries(pivots, run) if has_operators(problem) else pivots(run)
+        algorithm = partial(on_entries, pivots) if has_operators(problem) else pivots
+        yield from as_method(algorithm, run, interior_point_only=False)

@@ -1,4 +1,4 @@
-"""The long-step method: the interior-point stages of the default route."""
+"""The long-step method: the interior-point attempts of the default route."""
 
 from __future__ import annotations
 

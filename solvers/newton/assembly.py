@@ -75,8 +75,8 @@ class Assembly:
             ]
 
     @property
-    def spare_solves(self) -> int:
-        return min(2, self._size // 400) if self.is_dense else self._pattern.spare_solves
+    def centrality_correctors(self) -> int:
+        return min(2, self._size // 400) if self.is_dense else self._pattern.centrality_correctors
 
     @property
     def flops(self) -> float:

@@ -21,7 +21,7 @@ from solvers.support.matrices import is_dense
 
 
 class BoxSystem(NewtonSystem):
-    """Residuals are times `weights`. Level 0 pivots on the diagonal, and level 1 freely."""
+    """Residuals are times `weights`. Regularisation 0 pivots on the diagonal, and 1 freely."""
 
     _inverse: Solve | None = None
 
@@ -36,28 +36,30 @@ class BoxSystem(NewtonSystem):
     ) -> None:
         self.algebra, self.q = HalfLines(bounds.of_x.size), weights * q
         self._M, self._bounds, self._weights = M, bounds, weights
-        self._regularisation, self._analyses = regularisation, analyses
+        self._shift, self._analyses = regularisation, analyses
         self._free = np.bincount(bounds.of_x, minlength=q.size) == 0
         self._sums: dict[int, DenseSum | SparseSum] = {}
 
     def image(self, x: Array, s: Array, y: Array) -> Array:
         return self._weights * (self._bounds.net(s, y.size) - matvec(self._M, y))
 
-    def other_levels(self) -> list[int]:
-        return [1] if self.level == 0 and self._free.any() and not is_dense(self._M) else []
+    def other_regularisations(self) -> list[int]:
+        return (
+            [1] if self.regularisation == 0 and self._free.any() and not is_dense(self._M) else []
+        )
 
     def factor_scaled(self) -> None:
         self.factor_ratios(self.nt.entries(inverse=True))
 
     def factor_ratios(self, ratios: Array) -> Array:
         """Factor M + D, where D sums each bound's multiplier over its distance. Returns D."""
-        if self.level not in self._sums:
-            settings = self._regularisation, bool(self.level), self._analyses, self._free
-            self._sums[self.level] = matrix_sum(self._M, HalfLines(self.q.size), *settings)
+        if self.regularisation not in self._sums:
+            settings = self._shift, bool(self.regularisation), self._analyses, self._free
+            self._sums[self.regularisation] = matrix_sum(self._M, HalfLines(self.q.size), *settings)
         D = np.bincount(self._bounds.of_x, ratios, self.q.size).astype(float, copy=False)
         self._inverse = None  # free the old factors first
-        self._inverse = self._sums[self.level].factor(D)
-        self.spare_solves = self._sums[self.level].spare_solves
+        self._inverse = self._sums[self.regularisation].factor(D)
+        self.centrality_correctors = self._sums[self.regularisation].centrality_correctors
         return D
 
     def step(self, r: Array, push: Array | float = 0.0) -> Array:

@@ -59,7 +59,7 @@ class StandardSystem(ComplementaritySystem):
     def factor_scaled(self) -> None:
         self._inverse = None  # free the old factors first
         self._inverse = self._sum.factor(self.nt.entries(inverse=True))
-        self.spare_solves = self._sum.spare_solves
+        self.centrality_correctors = self._sum.centrality_correctors
 
     def _solve(self, p: Array, r: Array) -> Direction:
         assert self._inverse is not None

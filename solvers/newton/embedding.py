@@ -23,7 +23,7 @@ class Embedding(NewtonSystem):
     def __init__(self, system: ProgramSystem) -> None:
         self._system, self._program = system, system.program
         self.algebra, self.q = system.algebra, np.zeros(system.q.size)
-        self.level = ProgramSystem.level
+        self.regularisation = ProgramSystem.regularisation
         n, m = system.program.c.size, system.program.equalities
         self._n, self._row, self._q = n, n + m, system.q.copy()
         self._q[self._row] = 0.0
@@ -57,8 +57,8 @@ class Embedding(NewtonSystem):
         """With P the gap's row is curved, and its residual can dwarf the others."""
         return max(largest(residual[: self._row]), largest(residual[self._row + 1 :]))
 
-    def other_levels(self) -> list[int]:
-        return self._system.other_levels()
+    def other_regularisations(self) -> list[int]:
+        return self._system.other_regularisations()
 
     @property
     def two_steps(self) -> bool:
@@ -88,9 +88,13 @@ class Embedding(NewtonSystem):
 
     def factor_scaled(self) -> None:
         system, nt, (z, s, y), r = self._system, self.nt, self._point, self._residual
-        system.nt, system.level = nt, self.level
+        system.nt, system.regularisation = nt, self.regularisation
         system.factor_scaled()
-        self.spare_solves, weighed, n = system.spare_solves, system.weighed(r), self._n
+        self.centrality_correctors, weighed, n = (
+            system.centrality_correctors,
+            system.weighed(r),
+            self._n,
+        )
 
         # Since bτ = Au + s + r, the gap's b'Δy follows from the reduced solve without forming Δz,
         # and from terms that are all small near a solution.

@@ -8,8 +8,7 @@ huge entries do not drown K at a contact that barely touches as it slides.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from copy import copy
 
 import numpy as np
 
@@ -29,9 +28,8 @@ from solvers.support.matrices import is_dense, or_one
 
 class FrictionSystem(NewtonSystem):
     is_diagonalised = True
-    pull = 0.0
+    parameter = 0.0
     centre: Array | float = 0.0
-    speeds: Array | None = None
     _inverse: Solve | None = None
 
     def __init__(
@@ -44,34 +42,24 @@ class FrictionSystem(NewtonSystem):
             self._shift += pivot_shifts(K, np.arange(c.size) >= V.dim)
         self._matrices: dict[int, DenseTurned | SparseTurned] = {}
 
-    @contextmanager
-    def set_to(
-        self, pull: float = 0.0, centre: Array | float = 0.0, speeds: Array | None = None
-    ) -> Iterator[None]:
-        """Makes this the system of a nearby, easier problem for a while.
-
-        `pull` and `centre` add the proximal term pull (x - centre) to s. `speeds` stand in for
-        ‖s_T‖, which leaves a convex problem.
-        """
-        before = self.pull, self.centre, self.speeds
-        self.pull, self.centre, self.speeds = pull, centre, speeds
-        try:
-            yield
-        finally:
-            self.pull, self.centre, self.speeds = before
+    def proximal(self, parameter: float, centre: Array) -> FrictionSystem:
+        """That of the problem in which s has the further term parameter·(x - centre)."""
+        nearby = copy(self)
+        nearby.parameter, nearby.centre = parameter, centre
+        return nearby
 
     def _linear(self, x: Array, s: Array, y: Array) -> Array:
         image = -matvec(self._K, np.concatenate([x, y]) if y.size else x)
         image[: self._n] += s
         return image
 
-    def _unpulled(self, x: Array, s: Array) -> Array:
-        return s - self.pull * (x - self.centre) if self.pull else s
+    def _velocity(self, x: Array, s: Array) -> Array:
+        return s - self.parameter * (x - self.centre) if self.parameter else s
 
     def residual(self, point: Point) -> Array:
-        s = self._unpulled(point.x, point.s)
+        s = self._velocity(point.x, point.s)
         r = self.q - self._linear(point.x, s, point.y)
-        r[: self._n : self._d] += slip(s, self._d) if self.speeds is None else self.speeds
+        r[: self._n : self._d] += slip(s, self._d)
         return r
 
     def _along(self, values: Array) -> Array:
@@ -80,7 +68,7 @@ class FrictionSystem(NewtonSystem):
         return terms[1::2] if d == 2 else terms[1::3] + terms[2::3]
 
     def image(self, x: Array, s: Array, y: Array) -> Array:
-        s = s - self.pull * x if self.pull else s
+        s = s - self.parameter * x if self.parameter else s
         image = self._linear(x, s, y)
         image[: self._n : self._d] -= self._along(s)
         return image
@@ -88,34 +76,32 @@ class FrictionSystem(NewtonSystem):
     def advance(self, point: Point, d: Direction, along_x: float, along_s: float) -> Point:
         """The normal velocity moves along its line, so the step's curvature lifts s."""
         moved = d.step(point, along_x)
-        if self.speeds is None:
-            s = self._unpulled(moved.x, moved.s)
-            moved.s[:: self._d] += np.maximum(slip(s, self._d) - self._along(s), 0.0)
+        s = self._velocity(moved.x, moved.s)
+        moved.s[:: self._d] += np.maximum(slip(s, self._d) - self._along(s), 0.0)
         return moved
 
-    def other_levels(self) -> list[int]:
-        return [] if is_dense(self._K) else [1 - self.level]
+    def other_regularisations(self) -> list[int]:
+        return [] if is_dense(self._K) else [1 - self.regularisation]
 
     def factor_scaled(self) -> None:
         nt, n, d = self.nt, self._n, self._d
-        s = self._unpulled(nt.x, nt.s)
+        s = self._velocity(nt.x, nt.s)
         self._axis = s / np.repeat(or_one(slip(s, d)), d)
-        self._axis *= self.speeds is None
         self._axis[::d], self._inverse = 0.0, None
         self._T, self._roots = T, roots = _eigenvectors(nt.x, nt.s, nt.w, d)
         L = T.transpose(1, 0, 2) + T[0, :, None] * self._axis.reshape(-1, d).T
         h = self._shift.copy()
-        h[:n] += roots**-2 + self.pull
-        if self.level not in self._matrices:
-            kind: Kind = "general" if self.level else "diagonal pivots"
-            self._matrices[self.level] = (
+        h[:n] += roots**-2 + self.parameter
+        if self.regularisation not in self._matrices:
+            kind: Kind = "general" if self.regularisation else "diagonal pivots"
+            self._matrices[self.regularisation] = (
                 DenseTurned(self._K)
                 if is_dense(self._K)
                 else SparseTurned(self._K, n, d, kind, self._analyses)
             )
-        matrix = self._matrices[self.level]
+        matrix = self._matrices[self.regularisation]
         self._L, self._inverse = L, matrix.factor(L, T, h)
-        self.spare_solves = matrix.spare_solves
+        self.centrality_correctors = matrix.centrality_correctors
 
     def _solve(self, p: Array, r: Array) -> Direction:
         assert self._inverse is not None

@@ -53,25 +53,27 @@ class SparseHorizontal(ComplementaritySystem):
         analyses: Analyses | None = None,
     ) -> None:
         super().__init__(problem)
-        self.level, self._regularisation, self._analyses = int(pivoting), regularisation, analyses
+        self.regularisation, self._shift, self._analyses = int(pivoting), regularisation, analyses
 
     @cached_property
     def _reduced(self) -> _Mixed | _Reduced:
         if (form := mixed_form(self.problem)) is None:
             return _Reduced(self.problem)
-        return _Mixed(self.problem, form, self._regularisation, self._analyses)
+        return _Mixed(self.problem, form, self._shift, self._analyses)
 
     @cached_property
     def _whole(self) -> _Unreduced:
         return _Unreduced(self.problem)
 
-    def other_levels(self) -> list[int]:
-        return [1] if self.level == 0 else []
+    def other_regularisations(self) -> list[int]:
+        return [1] if self.regularisation == 0 else []
 
     def factor_scaled(self) -> None:
         self._reduction = None  # free the old factors first
-        self._reduction = (self._whole if self.level else self._reduced).factor(self.nt)
-        self.spare_solves = 0 if self.level else self._reduced.matrix.spare_solves
+        self._reduction = (self._whole if self.regularisation else self._reduced).factor(self.nt)
+        self.centrality_correctors = (
+            0 if self.regularisation else self._reduced.matrix.centrality_correctors
+        )
 
     def _solve(self, p: Array, r: Array) -> Direction:
         assert self._reduction is not None

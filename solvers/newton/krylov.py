@@ -17,7 +17,7 @@ from jordan.arrays import Array
 from jordan.blas import dot, matvec
 from solvers.linalg.krylov import gcrot, gmres, least_squares
 from solvers.newton.system import ComplementaritySystem, Direction, KrylovError
-from solvers.prepare.probed_units import row_sizes
+from solvers.prepare.probed_scaling import row_sizes
 from solvers.problems import LCP, SCHLCP
 from solvers.support.operators import Operator
 

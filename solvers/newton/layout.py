@@ -62,9 +62,9 @@ class Layout:
         )
 
     @property
-    def spare_solves(self) -> int:
+    def centrality_correctors(self) -> int:
         """A further corrector costs a matrix block about as much as 100 factorisations of it."""
-        return self._assembly.spare_solves if self.size**3 > 300 * self._block_work else 0
+        return self._assembly.centrality_correctors if self.size**3 > 300 * self._block_work else 0
 
     @property
     def flops(self) -> float:

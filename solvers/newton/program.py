@@ -54,7 +54,7 @@ class Reduced(NamedTuple):
 class ProgramSystem(NewtonSystem):
     """A and P must be CSR, and the cone's parts contiguous."""
 
-    level = 1
+    regularisation = 1
     _orthogonal: OrthogonalFactors | None = None
 
     def __init__(self, program: ConicProgram, analyses: Analyses | None = None) -> None:
@@ -81,14 +81,14 @@ class ProgramSystem(NewtonSystem):
         y[self._n :] = along_x * d.y[self._n :]
         return Point(point.x + along_x * d.x, point.s + along_s * d.s, point.y + y)
 
-    def other_levels(self) -> list[int]:
+    def other_regularisations(self) -> list[int]:
         can_pivot = (
             self.algebra.blocks.widest <= 1 and self._layouts[False].flops < _DEAREST_PIVOTED
         )
-        pivoted = [_PIVOTED] * (can_pivot and self.level != _PIVOTED)
-        if self.level in (_ORTHOGONAL, _PIVOTED):
+        pivoted = [_PIVOTED] * (can_pivot and self.regularisation != _PIVOTED)
+        if self.regularisation in (_ORTHOGONAL, _PIVOTED):
             return [2, *pivoted]
-        steps = (self.level + step for step in (1, -1, 2, 3))
+        steps = (self.regularisation + step for step in (1, -1, 2, 3))
         levels = [level for level in steps if 0 <= level < len(_REGULARISATION)]
         if work(self.program) <= _CHEAP_QR:
             return [_ORTHOGONAL, *pivoted, *levels[:2]]
@@ -98,17 +98,17 @@ class ProgramSystem(NewtonSystem):
 
     def factor_scaled(self) -> None:
         self._weighed: Array | None = None
-        if self.level == _ORTHOGONAL:
+        if self.regularisation == _ORTHOGONAL:
             self._orthogonal = OrthogonalFactors(self.program, self.nt)
             return
         self._orthogonal = None
-        pivoted = self.level == _PIVOTED
+        pivoted = self.regularisation == _PIVOTED
         if pivoted not in self._layouts:
             self._layouts[pivoted] = Layout(self.program, None, pivoted)
         self._layout, self._inverse = self._layouts[pivoted], np.copy  # free the old factors first
-        shifts = _UNDER_PIVOTING if pivoted else _REGULARISATION[self.level]
+        shifts = _UNDER_PIVOTING if pivoted else _REGULARISATION[self.regularisation]
         self._inverse = self._layout.factor(self.nt, *shifts)
-        self.spare_solves = self._layout.spare_solves
+        self.centrality_correctors = self._layout.centrality_correctors
 
     def eliminated(self, z: Array) -> Array:
         """z with zeros where Δz is an unknown of the reduced system. It is overwritten."""

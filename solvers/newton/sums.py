@@ -28,7 +28,7 @@ class DenseSum:
         self._M, self._pattern, self._regularisation = M, V.pattern, regularisation
         self._definite = is_symmetric(M)
         self._buffer = np.empty_like(M)
-        self.spare_solves = min(3, len(M) // 300)
+        self.centrality_correctors = min(3, len(M) // 300)
 
     def _matrix(self, entries: Array) -> Array:
         K, pattern = self._buffer, self._pattern
@@ -89,8 +89,8 @@ class SparseSum:
         self._matrix = FixedPattern(size + pattern.extra, rows, cols, values, kind, analyses)
 
     @property
-    def spare_solves(self) -> int:
-        return self._matrix.spare_solves
+    def centrality_correctors(self) -> int:
+        return self._matrix.centrality_correctors
 
     def factor(self, entries: Array) -> Solve:
         entries, f, padding = entries[self._listed], self._rows, self._padding

@@ -105,18 +105,18 @@ class Direction(NamedTuple):
 class NewtonSystem(ABC):
     """Solves `image(Δx, Δs, Δy) = r` and `dx + ds = p`, where `image` is the problem's linear map.
 
-    `spare_solves` is how many further solves are cheap beside one factorisation. `level` picks
-    among a system's ways to factor. `miss` is the last solve's error.
+    `centrality_correctors` is how many further solves are cheap beside one factorisation.
+    `regularisation` picks among a system's ways to factor. `miss` is the last solve's error.
     """
 
     algebra: JordanAlgebra
     q: Array
     nt: NTScaling
-    spare_solves = 0
+    centrality_correctors = 0
     separable = False  # whether the equations split into those of x and those of s
     is_iterative = False  # then each further digit of a direction has its price
     is_diagonalised = False  # then P(w) may have any condition, and costs the rest no digit
-    level = 0
+    regularisation = 0
     miss = 0.0
 
     @abstractmethod
@@ -142,8 +142,8 @@ class NewtonSystem(ABC):
         """The part of a residual that an exact direction would remove."""
         return largest(residual)
 
-    def other_levels(self) -> list[int]:
-        """The levels to try, in order, when this one gives an inaccurate direction."""
+    def other_regularisations(self) -> list[int]:
+        """Those to try, in order, when this one gives an inaccurate direction."""
         return []
 
     def advance(self, point: Point, d: Direction, along_x: float, along_s: float) -> Point:

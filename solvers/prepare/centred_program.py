@@ -1,4 +1,4 @@
-"""A conic program seen from another origin, with the ways in which the solver may prepare it.
+"""A conic program seen from some origin, with the lists of transforms that prepare it.
 
 With x = origin + z, the constants become b - A·origin and c + P·origin, and s and y stay as they
 are. Far from the origin the solver's tolerances are shares of huge constants. From a point near the
@@ -7,63 +7,79 @@ solution, those constants are small again.
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from jordan.arrays import Array, Mask
-from solvers.prepare.loose_blocks import LooseBlocks
+from solvers.prepare.inactive import Dropped, InactiveBlocks
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.prepare.presolve import Presolved
 from solvers.problems import Point, changed
 from solvers.structure.noise import moved_constants
 from solvers.structure.program import ProgramStructure
+from solvers.structure.transform import Ray, Transform
+
+Presolve = Literal["nothing", "matrix blocks", "everything"]
 
 
-class CentredProgram:
-    def __init__(
-        self,
-        structure: ProgramStructure,
-        given: ProgramStructure | None = None,
-        origin: Array | float = 0.0,
-    ) -> None:
-        """`structure` is that of the `given` program as it is seen from `origin`."""
-        self.program, self._origin = structure.program, origin
-        self._structure, self._given = structure, given or structure
-        self._prepared: dict[tuple[bytes, bool | None], PreparedProgram] = {}
+class CentredProgram(Transform):
+    """`structure` is that of the program as it is seen from `origin`."""
 
-    @cached_property
-    def _plain(self) -> PreparedProgram:
-        return PreparedProgram(self.program, origin=self._origin)
+    def __init__(self, structure: ProgramStructure, origin: Array | float) -> None:
+        self.program, self.origin, self._structure = structure.program, origin, structure
+        self._has_objective = self.program.P is not None or bool(self.program.c.any())
 
-    @cached_property
-    def loose(self) -> LooseBlocks:
-        return LooseBlocks(self._structure, self._plain)
-
-    def about(self, x: Array) -> CentredProgram:
+    @classmethod
+    def about(cls, given: ProgramStructure, x: Array) -> CentredProgram:
         """With constants that are rounded as they would be if the user had given them so."""
-        program = self._given.program
+        program = given.program
         c = program.c if program.P is None else program.c + program.P @ x
-        seen = changed(program, b=program.b - program.A @ x, c=c)
-        return CentredProgram(ProgramStructure(seen), self._given, x)
+        return cls(ProgramStructure(changed(program, b=program.b - program.A @ x, c=c)), x)
 
-    def at(self, point: Point) -> CentredProgram:
+    @classmethod
+    def at(cls, given: ProgramStructure, point: Point) -> CentredProgram:
         """About the point's x. An equation that it meets to rounding, it then meets exactly."""
-        given, (x, s, y) = self._given, point
-        program, A = given.program, given.program.A
+        program, A, (x, s, y) = given.program, given.program.A, point
         b, c = s + moved_constants(program.b - s, A, -x, given.carried_in_b), program.c
         if program.P is not None:
             c = moved_constants(program.c + A.T @ y, program.P, x, given.carried_in_c) - A.T @ y
-        return CentredProgram(ProgramStructure(changed(program, b=b, c=c)), given, x)
+        return cls(ProgramStructure(changed(program, b=b, c=c)), x)
 
-    def prepared(self, aside: Mask, linear: bool | None) -> PreparedProgram:
-        """With blocks set aside, and presolved unless `linear` is None."""
-        key = np.flatnonzero(aside).tobytes(), linear
-        if key not in self._prepared:
-            self._prepared[key] = self._plain.with_less(aside, linear)
-        return self._prepared[key]
+    def from_user(self, point: Point) -> Point:
+        return Point(point.x - self.origin, point.s, point.y)
 
-    def without_objective(self, aside: Mask, presolve: bool) -> PreparedProgram:
+    def to_user(self, point: Point) -> Point:
+        """With no objective, y = 0 is exact."""
+        y = point.y if self._has_objective else np.zeros(point.y.size)
+        return Point(point.x + self.origin, point.s, y)
+
+    def without_objective(self) -> CentredProgram:
         bare = changed(self.program, c=np.zeros(self.program.c.size), P=None)
-        reduce = partial(Presolved, linear=True) if presolve else None
-        return PreparedProgram(bare, aside, reduce, self._origin)
+        return CentredProgram(ProgramStructure(bare), self.origin)
+
+    @cached_property
+    def _whole(self) -> PreparedProgram:
+        return PreparedProgram(self.program, self)
+
+    @cached_property
+    def inactive(self) -> InactiveBlocks:
+        return InactiveBlocks(self._structure, self._whole)
+
+    def prepared(self, dropped: Mask, presolve: Presolve) -> tuple[PreparedProgram, Ray | None]:
+        """Without the `dropped` rows; and a ray, if presolve has found one."""
+        program, transforms, ray = self.program, list[Transform](), None
+        if dropped.any():
+            transforms.append(relaxed := Dropped(program, dropped))
+            program = relaxed.program
+        has_matrices = program.cone.blocks.widest > 2
+        if presolve == "everything" or (presolve == "matrix blocks" and has_matrices):
+            reduced = Presolved(program, linear=presolve == "everything")
+            ray = reduced.ray
+            if ray is not None and transforms:
+                ray = relaxed.ray_to_user(ray)
+            if reduced.is_smaller:
+                transforms.append(reduced)
+                program = reduced.program
+        return (PreparedProgram(program, self, *transforms) if transforms else self._whole), ray

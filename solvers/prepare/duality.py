@@ -13,8 +13,10 @@ from scipy import sparse
 from jordan.arrays import Array, Indices
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
+from solvers.result import Status
 from solvers.structure.noise import moved_constants
 from solvers.structure.subproblems import Labels, Subproblems
+from solvers.structure.transform import Ray, Transform
 
 
 def owners(program: ConicProgram) -> tuple[Indices, Indices]:
@@ -30,7 +32,7 @@ def owners(program: ConicProgram) -> tuple[Indices, Indices]:
     return rows[first], columns
 
 
-class Dual:
+class Dual(Transform):
     """Its variables are y on the rows that own nothing, and a copy of the x that P acts on."""
 
     def __init__(self, primal: ConicProgram, rows: Indices, columns: Indices) -> None:
@@ -74,21 +76,29 @@ class Dual:
             curved = primal.P.nnz  # the dual has P twice, and no dense block to make up for it
         return bool(primal.cone.dim + curved < 2 * owned)
 
-    def primal_point(self, dual: Point, tau: float) -> Point:
-        """The primal (x, s, y), all times τ, from the dual's."""
+    def to_user(self, point: Point) -> Point:
+        return self._primal_point(point, self._primal.b)
+
+    def ray_to_user(self, ray: Ray) -> Ray:
+        """A ray that proves one side infeasible improves the other side's objective."""
+        (status, z), free = ray, self._free.size
+        if status is Status.INFEASIBLE:
+            return Status.UNBOUNDED, self._primal_point(Point(0 * z, z, z), 0 * self._primal.b).x
+        in_cone = self._primal.cone.project(-(self.program.A @ z)[free:])
+        return Status.INFEASIBLE, np.append(z[: self._primal.equalities], in_cone)
+
+    def _primal_point(self, dual: Point, b: Array) -> Point:
         primal, free, m = self._primal, self._free.size, self._primal.equalities
         s = np.concatenate([np.zeros(m), dual.y[free:]])
         x = np.empty(primal.c.size)
         x[self._free] = -dual.y[:free]
-        x[self._columns] = (tau * primal.b[self._rows] - s[self._rows]) / self._a
+        x[self._columns] = (b[self._rows] - s[self._rows]) / self._a
         return Point(x, s, np.concatenate([dual.x[:m], dual.s[free:]]))
 
-    def dual_point(self, primal: Point) -> Point:
-        m, free = self._primal.equalities, primal.x[self._free]
-        P = self._primal.P
-        curved = free[:0] if P is None else primal.x[np.diff(P.indptr) > 0]
-        u = np.concatenate([primal.y[self._rest], curved])
-        return Point(u, np.r_[0 * free, primal.y[m:]], np.r_[-free, primal.s[m:]])
+    def from_user(self, point: Point) -> Point:
+        m, free = self._primal.equalities, point.x[self._free]
+        u = np.append(point.y[self._rest], point.x[self._curved])
+        return Point(u, np.r_[0 * free, point.y[m:]], np.r_[-free, point.s[m:]])
 
     def subproblems(self, primal: Subproblems) -> Subproblems:
         (rows, groups), (columns, _), m = primal.rows, primal.columns, self._primal.equalities
@@ -96,7 +106,7 @@ class Dual:
         variables = np.append(rows[self._rest], columns[self._curved])
         return Subproblems(Labels(labels, groups), Labels(variables, groups))
 
-    def primal_units(self, cost: Array, y: Array) -> tuple[Array, Array]:
+    def primal_sizes(self, cost: Array, y: Array) -> tuple[Array, Array]:
         """The typical sizes of the primal x and s, from those of the dual's c and y."""
         free, x = self._free.size, np.empty(self._primal.c.size)
         s = np.concatenate([cost[: self._primal.equalities], y[free:]])

@@ -11,7 +11,7 @@ bound, every solution of the embedding has u = 0. An LCP takes α = 0 and β = 1
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -19,13 +19,15 @@ from scipy import sparse
 from jordan import JordanAlgebra, Product
 from jordan.arrays import Array, largest
 from jordan.blas import dot, matvec
-from solvers.prepare.equilibration import Units
+from solvers.prepare.equilibration import Scaling
 from solvers.problems import LCP, SCHLCP, Point, unchecked
+from solvers.structure.transform import Transform
 from solvers.support.checks import Matrix
 from solvers.support.matrices import is_dense, scaled
 
 
-class Embedding(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Embedding(Transform):
     problem: SCHLCP
     start: Point
 
@@ -41,9 +43,9 @@ class Embedding(NamedTuple):
         return dot(u, c) / dot(u, w)
 
 
-def embedded_lcp(problem: LCP, units: Units, size: float) -> Embedding:
+def embedded_lcp(problem: LCP, scaling: Scaling, size: float) -> Embedding:
     """The bound on x is about twice `size`, once x and s have the same units."""
-    V, n, unit = problem.cone, problem.q.size, size * np.sqrt(units.x / units.s)
+    V, n, unit = problem.cone, problem.q.size, size * np.sqrt(scaling.x / scaling.s)
     x = unit * V.identity()
     b = matvec(problem.M, x) + problem.q
     mu = max(2 * _radius(V, unit * b), size**2)
@@ -54,10 +56,10 @@ def embedded_lcp(problem: LCP, units: Units, size: float) -> Embedding:
     return Embedding(larger, Point(np.r_[x, s - b], np.r_[s, w], np.zeros(0)))
 
 
-def embedded_schlcp(problem: SCHLCP, units: Units, size: float, feasible: Point) -> Embedding:
+def embedded_schlcp(problem: SCHLCP, scaling: Scaling, size: float, feasible: Point) -> Embedding:
     """`feasible` meets the equations, but need not be in the cone."""
     V, (a, b, y), rows = problem.cone, feasible, np.ones(problem.q.size)
-    alpha = np.sqrt(units.x / units.s)
+    alpha = np.sqrt(scaling.x / scaling.s)
     beta = 1 / alpha
     a, b = a / alpha, b / beta
     root = max(3 * _radius(V, a), 3 * _radius(V, b), size)
@@ -81,9 +83,11 @@ def _radius(V: JordanAlgebra, x: Array) -> float:
     return largest(V.eigenvalues(x))
 
 
-def usual_gap(problem: SCHLCP, units: Units) -> float:
+def usual_gap(problem: SCHLCP, scaling: Scaling) -> float:
     """The product of x and s where both are as large as the data."""
-    return max(largest(units.x * units.s), 0 if problem.weight is None else largest(problem.weight))
+    return max(
+        largest(scaling.x * scaling.s), 0 if problem.weight is None else largest(problem.weight)
+    )
 
 
 def _doubled(problem: SCHLCP) -> dict[str, object]:

@@ -5,7 +5,7 @@ Its rows may be in any order and have any factors, as long as those without an s
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,11 +14,14 @@ from solvers.prepare.mixed import MixedForm, mixed_form
 from solvers.prepare.symmetry import products_to_root, spanning_forest, symmetriser
 from solvers.problems import SCHLCP, Point
 from solvers.problems.program import ConicProgram
+from solvers.result import Status
+from solvers.structure.transform import Ray, Transform
 from solvers.support.checks import Matrix
 from solvers.support.matrices import row_indices, scaled
 
 
-class Recognised(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Recognised(Transform):
     """Among (x, y), `variables` are the program's x, and `duals` the multipliers of its rows."""
 
     problem: ConicProgram
@@ -40,11 +43,13 @@ class Recognised(NamedTuple):
         z, s = np.r_[point.x, point.y], point.s * self.factors[: point.s.size]
         return Point(z[self.variables], np.r_[np.zeros(self.problem.equalities), s], z[self.duals])
 
-    def multipliers(self, ray: Array, unbounded: bool) -> Array:
-        """The program's certificate, as a combination of the problem's equations."""
-        u, z = np.empty(self.factors.size), (-ray, 0.0) if unbounded else (0.0, ray)
-        u[self.form.order] = self._joined(*z) * self.factors * self.form.factors
-        return u
+    def ray_to_user(self, ray: Ray) -> Ray:
+        """Either certificate of the program is a combination of the problem's equations."""
+        status, z = ray
+        joined = self._joined(-z, 0.0) if status is Status.UNBOUNDED else self._joined(0.0, z)
+        u = np.empty(self.factors.size)
+        u[self.form.order] = joined * self.factors * self.form.factors
+        return Status.INFEASIBLE, u
 
 
 def as_program(problem: SCHLCP) -> Recognised | None:

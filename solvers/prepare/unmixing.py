@@ -7,15 +7,16 @@ is not. Its columns are found many at a time, from B⁻¹ times their sums (Curt
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
 from jordan.arrays import Array, Mask, largest
-from solvers.prepare.equilibration import Units
+from solvers.prepare.equilibration import Scaling
 from solvers.problems import LCP, SCHLCP, Point, unchecked
+from solvers.structure.transform import Transform
 from solvers.support.checks import Matrix
 from solvers.support.matrices import (
     dense,
@@ -39,21 +40,24 @@ _MOST_ROUNDS = 12  # each finds over half of the entries left, and then ever mor
 _MOST_PROBED = 5e7  # floats in one round's right-hand sides
 
 
-class Unmixed(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Unmixed(Transform):
     """`swapped` marks the coordinates where x and s have changed names."""
 
     problem: LCP
     swapped: Mask
 
-    def exchanged(self, point: Point) -> Point:
+    def to_user(self, point: Point) -> Point:
         x, s, y = point
         return Point(np.where(self.swapped, s, x), np.where(self.swapped, x, s), y)
 
+    from_user = to_user
 
-def unmixed(problem: SCHLCP, units: Units) -> Unmixed | None:
+
+def unmixed(problem: SCHLCP, scaling: Scaling) -> Unmixed | None:
     """Solves for the side with fewer entries; failing that, for the sparser side of each block."""
     blocks = problem.cone.blocks
-    Q, R = scaled(problem.Q, units.rows, units.x), scaled(problem.R, units.rows, units.s)
+    Q, R = scaled(problem.Q, scaling.rows, scaling.x), scaled(problem.R, scaling.rows, scaling.s)
     in_Q, in_R = (
         blocks.spread(blocks.sums(np.asarray((A != 0).sum(axis=0), float))) for A in (Q, R)
     )
@@ -61,22 +65,24 @@ def unmixed(problem: SCHLCP, units: Units) -> Unmixed | None:
     by_block = (in_R == 0) | ((in_Q > 0) & (in_Q < in_R))
     for swapped in [whole] if (whole == by_block).all() else [whole, by_block]:
         N, B = _either(swapped, R, Q), _either(swapped, Q, R)
-        if (found := _solved_for(B, N, swapped, problem, units)) is not None:
+        if (found := _solved_for(B, N, swapped, problem, scaling)) is not None:
             return Unmixed(found, swapped)
     return None
 
 
-def _solved_for(R: Matrix, Q: Matrix, swapped: Mask, problem: SCHLCP, units: Units) -> LCP | None:
+def _solved_for(
+    R: Matrix, Q: Matrix, swapped: Mask, problem: SCHLCP, scaling: Scaling
+) -> LCP | None:
     """None if R is singular, or if M would be far denser than the data."""
     n = swapped.size
     full = [n <= _SMALL or nonzeros(A) > _FULL * n * n for A in (R, Q)]
     if (solve := _inverse(dense(R) if full[0] else sparse.csc_array(R))) is None:
         return None
     M = -solve(dense(Q)) if any(full) else _sparse_quotient(solve, sparse.csr_array(R), -Q)
-    q, probe = solve(problem.q * units.rows), np.random.default_rng(0).standard_normal(n)
+    q, probe = solve(problem.q * scaling.rows), np.random.default_rng(0).standard_normal(n)
     if M is None or not largest(R @ (M @ probe) + Q @ probe) <= _MISS * largest(stored(Q)):
         return None
-    x, s = np.where(swapped, units.s, units.x), np.where(swapped, units.x, units.s)
+    x, s = np.where(swapped, scaling.s, scaling.x), np.where(swapped, scaling.x, scaling.s)
     M = scaled(np.ascontiguousarray(M) if is_dense(M) else M, s, 1 / x)
     if is_symmetric(M, _MISS):
         M = (M + M.T) / 2

@@ -1,1 +1,1 @@
-"""The default route's stages."""
+"""The default route: for each kind of problem a table of attempts, and one runner."""

@@ -22,9 +22,7 @@ FIRST_STEPS = 15  # beyond this, the interior-point method is the faster
 
 
 Box = tuple[Array, Array] | tuple[float, float]
-Basic = Callable[
-    [Array, Mask], Point
-]  # from the x that are at bounds, and the set of those off them
+Basic = Callable[[Array, Mask], Point]  # from the x at bounds, and the set of those off them
 ORTHANT: Box = 0.0, np.inf
 
 
@@ -84,3 +82,8 @@ def active_set_steps(
         if np.where(wrong, moved, sides).tobytes() in seen:
             wrong[wrong.argmax() + 1 :] = False
         sides = np.where(wrong, moved, sides)
+
+
+def least_diagonal(M: Matrix) -> Array:
+    """The unit vector of that entry. If it is negative, M is not sufficient."""
+    return np.eye(1, M.shape[0], int(M.diagonal().argmin())).ravel()

@@ -11,11 +11,11 @@ from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import LEAST_FEASIBILITY
 from solvers.newton.complementarity import newton_system
 from solvers.prepare.embedding import Embedding, embedded_lcp, embedded_schlcp, usual_gap
-from solvers.prepare.equilibration import Equilibration, Units
+from solvers.prepare.equilibration import Equilibration, Scaling
 from solvers.problems import LCP, SCHLCP, Point, has_operators, with_entries
-from solvers.route.conditions import Steps
+from solvers.route.forms import Steps, mapped_back
+from solvers.route.model import REGULARISATION
 from solvers.route.operators import LARGEST_FORMED
-from solvers.route.run_in_units import REGULARISATION
 from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Run
 from solvers.toolkit.path import NoStart
 from solvers.trace import Iterate
@@ -41,14 +41,14 @@ def from_any_start(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]
     judge = run.judge_as(ComplementarityJudge)
     if has_operators(problem):
         judge = ComplementarityJudge(with_entries(problem), run.tol)
-    standard, units = judge.standard, Equilibration(judge.structure).symmetric_sized
-    feasible = None if isinstance(standard, LCP) else _on_the_equations(judge, units)
-    for size in (_SIZES * max(usual_gap(standard, units), run.tol) ** 0.5).tolist():
+    standard, scaling = judge.standard, Equilibration(judge.structure).symmetric_sized
+    feasible = None if isinstance(standard, LCP) else _on_the_equations(judge, scaling)
+    for size in (_SIZES * max(usual_gap(standard, scaling), run.tol) ** 0.5).tolist():
         if isinstance(standard, LCP):
-            embedding = embedded_lcp(standard, units, size)
+            embedding = embedded_lcp(standard, scaling, size)
         else:
             assert feasible is not None
-            embedding = embedded_schlcp(standard, units, size, feasible)
+            embedding = embedded_schlcp(standard, scaling, size, feasible)
         if (yield from _fits(steps, embedding, run)):
             return
     cause = "not sufficient" if run.start and run.is_feasible(run.start) else _EITHER
@@ -58,12 +58,12 @@ def from_any_start(steps: Steps, problem: SCHLCP, run: Run) -> Iterator[Iterate]
     )
 
 
-def _on_the_equations(judge: ComplementarityJudge, units: Units) -> Point:
+def _on_the_equations(judge: ComplementarityJudge, scaling: Scaling) -> Point:
     e = judge.problem.cone.identity()
-    problem = units.problem(judge.standard)
+    problem = scaling.problem(judge.standard)
     newton = newton_system(problem, REGULARISATION, pivoting=True)
     newton.factor(Point(e, e, np.zeros(problem.free)))
-    point = units.to_user(Point(*newton.solve(0 * e, problem.q)[:3]))
+    point = scaling.to_user(Point(*newton.solve(0 * e, problem.q)[:3]))
     if not judge.infeasibility(point) <= LEAST_FEASIBILITY**0.5:
         raise Halt("no point meets the equations; the default method says if they are infeasible")
     return point
@@ -77,15 +77,11 @@ def _fits(steps: Steps, embedding: Embedding, run: Run) -> Generator[Iterate, No
     run.is_embedded = True
     aim = max(run.tol, LEAST_FEASIBILITY)
 
-    def reported(state: Iterate, **more: object) -> Iterate:
-        x, s, y = embedding.to_user(state.point)
-        steps = tuple(map(reported, state.steps))
-        return replace(state, x=x, s=s, y=y, steps=steps, quantities=state.quantities | more)
-
     most, pressure = _MONOTONE_PRESSURE, 0.0
     try:
         for k, state in enumerate(steps(embedding.problem, inner)):
-            iterate = reported(state, embedded=state)
+            iterate = mapped_back(state, embedding)
+            iterate.quantities = state.quantities | {"embedded": state}
             if not k:
                 iterate.quantities["embedding"] = embedding.problem
             miss = judge.infeasibility(iterate.point) * run.tol / aim

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from jordan.arrays import Array, Indices, Mask, largest, smallest
 from solvers.linalg.dense import Solve
-from solvers.prepare.equilibration import Equilibration, Units
+from solvers.prepare.equilibration import Equilibration, Scaling
 from solvers.problems import LCP, Point
 from solvers.support.matrices import dense, or_one, power_of_two
 from solvers.toolkit.method import Halt
@@ -23,13 +23,13 @@ _MOST_RESCALINGS = 4  # each gains 15 digits in the smallest rows
 class Pivotable:
     """The dense columns, equilibrated, with any dependent equations and free variables left out."""
 
-    def __init__(self, scaling: Equilibration) -> None:
-        problem, n = scaling.problem, scaling.problem.cone.dim
+    def __init__(self, of: Equilibration) -> None:
+        problem, n = of.problem, of.problem.cone.dim
         ones = np.ones(n)
         self.is_standard = isinstance(problem, LCP)
-        self.units = Units(ones, ones, ones, ones[:0]) if self.is_standard else scaling.by_rows
+        self.scaling = Scaling(ones, ones, ones, ones[:0]) if self.is_standard else of.by_rows
         if not self.is_standard:
-            problem = self.units.problem(problem)
+            problem = self.scaling.problem(problem)
         F = dense(problem.F) if problem.free else np.zeros((n, 0))
         Q, R = dense(problem.Q), dense(problem.R)
         self.rows = np.arange(problem.q.size)
@@ -89,17 +89,20 @@ class BasicForm:
 
     def iterate(self, x: Array, s: Array, error: float, kind: str) -> Iterate:
         source, n = self._source, x.size
-        y = np.zeros(source.units.y.size)
+        y = np.zeros(source.scaling.y.size)
         y[source.free] = self._values[n:] + self._slopes[n:] @ x
         point = Point(np.where(self.swapped, s, x), np.where(self.swapped, x, s), y)
-        return Iterate(*source.units.to_user(point), 0.0, kind, error)
+        return Iterate(*source.scaling.to_user(point), 0.0, kind, error)
 
     def multipliers(self, ray: Array) -> Array:
         """A ray of this form's x, as a combination of the problem's equations."""
-        units = self._source.units
-        u, ray = np.zeros(units.rows.size), ray * units.x * units.s  # monotone as the user has it
+        scaling = self._source.scaling
+        u, ray = (
+            np.zeros(scaling.rows.size),
+            ray * scaling.x * scaling.s,
+        )  # monotone as the user has it
         u[self._source.rows] = ray if self._is_given else ray @ self._inverse[: ray.size]
-        return u * units.rows
+        return u * scaling.rows
 
 
 def _independent(columns: Array) -> Indices:

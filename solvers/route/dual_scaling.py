@@ -62,30 +62,29 @@ def dual_scaling_steps(prepared: PreparedProgram, tol: float) -> Iterator[Iterat
 
     def point(u: Array, W: list[Any], step: Array, mu: float) -> Point:
         z = mu * barrier.dual(W, A @ step)
-        x, s, y = prepared.to_user(Point(z, program.b - program.A @ u, u), 1.0)
-        return Point(prepared.origin + x, s, y)
+        return prepared.to_user(Point(z, program.b - program.A @ u, u))
 
     (height, factors), gain = barrier.factor(b - A @ u), 0.5
     for k in range(_MOST_ITERATIONS):
         gradient, hessian = barrier.derivatives(W := barrier.inverse(factors))
         if (inverse := _solver(hessian)) is None:
             return
-        # Newton's step for c'u/μ - log det s is -(descent/μ + pull). `mu` makes it shortest.
-        descent, pull = inverse(c), inverse(gradient)
-        steepness, overlap = dot(c, descent), dot(c, pull)
+        # Newton's step for c'u/μ - log det s is -(descent/μ + inward). `mu` makes it shortest.
+        descent, inward = inverse(c), inverse(gradient)
+        steepness, overlap = dot(c, descent), dot(c, inward)
         mu = -steepness / overlap if overlap < 0 else steepness**0.5
-        centring = overlap / steepness * descent - pull
+        centring = overlap / steepness * descent - inward
         distance = max(0.0, -dot(gradient, centring)) ** 0.5
 
         # The dual point for a step is in the cone if the opposite step keeps s in it.
         final = _OF_TOL * tol * max(1.0, abs(dot(c, u))) / rank
         aim = min(mu, final) if mu < 3 * final else mu
-        step = -descent / aim - pull
+        step = -descent / aim - inward
         done = aim <= final and barrier.factor(b - A @ (u - step))[0] > -np.inf
         error = _OF_TOL * tol if done else max(_OF_TOL * mu / final, _UNCHECKED) * tol
         found, kind = partial(point, u, W, step, aim), "dual scaling" if k else "start"
         yield Iterate.deferred(
-            found, prepared.objective_unit * mu, kind, error, gain if k else None
+            found, prepared.objective_size * mu, kind, error, gain if k else None
         )
 
         size, weight, gain = steepness**0.5 / mu, 1.0, min(_MOST_GAIN, _BOLDER * gain)

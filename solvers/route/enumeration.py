@@ -19,9 +19,9 @@ _MISS, _NEGATIVE = 1e-9, 1e-10  # rounding in an equation and in a zero; the jud
 
 def basic_solutions(problem: SCHLCP) -> Iterator[Point]:
     """Solutions whose nonzero entries have independent columns. A solvable problem has one."""
-    scaling = Equilibration(Structure(problem))
-    n, units = problem.cone.dim, scaling.sized(scaling.by_rows)
-    scaled = units.problem(scaling.problem)
+    of = Equilibration(Structure(problem))
+    n, scaling = problem.cone.dim, of.sized(of.by_rows)
+    scaled = scaling.problem(of.problem)
     F = dense(scaled.F) if problem.free else np.zeros((n, 0))
     columns = np.hstack([dense(scaled.Q), dense(scaled.R), F])
     if not (np.isfinite(columns).all() and np.isfinite(scaled.q).all()):
@@ -40,7 +40,7 @@ def basic_solutions(problem: SCHLCP) -> Iterator[Point]:
             continue
         if values[: 2 * n].min(initial=0) >= -_NEGATIVE * max(1, largest(values)):
             x, s = np.maximum(values[: 2 * n], 0).reshape(2, n)
-            yield units.to_user(Point(x, s, values[2 * n :]))
+            yield scaling.to_user(Point(x, s, values[2 * n :]))
         elif rank < len(support) + free:  # other solutions use fewer of these columns
             smaller = {support[:k] + support[k + 1 :] for k in range(len(support))} - seen
             seen |= smaller

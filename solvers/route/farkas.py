@@ -2,42 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 
 from jordan import Product
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.prepare.centred_program import CentredProgram
+from solvers.prepare.equilibration import Equilibration
 from solvers.problems import LCP, SCHLCP, Point, changed, unchecked
 from solvers.problems.program import ConicProgram
 from solvers.result import Status
-from solvers.route.feasibility import without_objective
+from solvers.route.attempt import Context, Events, Proof
+from solvers.route.embedded import without_objective
 from solvers.structure.program import ProgramStructure
-from solvers.toolkit.method import Run
 from solvers.trace import Iterate
 
 
-def farkas_steps(run: Run) -> Iterator[Iterate]:
+def farkas_steps(context: Context[ComplementarityJudge]) -> Events:
     """Ends with a checked Farkas ray if there is one to be found. It needs no monotonicity."""
-    judge = run.judge_as(ComplementarityJudge)
-    units = run.scaling.symmetric_sized  # where slack rows are small, and so drown no conflict
-    problem = changed(units.problem(judge.standard), cone=judge.problem.cone)
-    if not all(np.isfinite(unit).all() and unit.all() for unit in units):
+    judge = context.judge
+    scaling = Equilibration(judge.structure).symmetric_sized  # so slack rows drown no conflict
+    problem = changed(scaling.problem(judge.standard), cone=judge.problem.cone)
+    if not all(np.isfinite(factors).all() and factors.all() for factors in scaling):
         return  # the data are at the end of the range of floats
-    n, rows = problem.cone.dim, problem.q.size
-    program = CentredProgram(ProgramStructure(_constraints(problem)))
-    none_aside = np.zeros(program.program.b.size, dtype=bool)
-    for found, ray, _ in without_objective(program, run, none_aside, presolve=False):
+    n, rows, program = problem.cone.dim, problem.q.size, ProgramStructure(_constraints(problem))
+    centred, none = CentredProgram(program, 0.0), np.zeros(program.program.b.size, dtype=bool)
+    for found, rays in without_objective(program, centred, none, "nothing", context):
         s, x = found.s[found.s.size - 2 * n :].reshape(2, n)
-        point = units.to_user(Point(x, s, found.x[2 * n :]))
-        if ray:
-            proof = judge.farkas_ray(judge.over_diagonal(ray.y[:rows] * units.rows))
-            run.verdict = None if proof is None else (Status.INFEASIBLE, proof)
+        point = scaling.to_user(Point(x, s, found.x[2 * n :]))
+        iterate, verdict = Iterate(*point, found.mu, found.kind, step=found.step), None
+        if rays:
+            u = judge.over_diagonal(rays[Status.INFEASIBLE][:rows] * scaling.rows)
+            verdict = judge.certified((Status.INFEASIBLE, u))
         elif judge.is_plainly_feasible(point):
             return
-        yield Iterate(*point, found.mu, found.kind, step=found.step)
+        yield iterate if verdict is None else Proof(verdict, iterate)
 
 
 def _constraints(problem: SCHLCP) -> ConicProgram:

@@ -12,14 +12,14 @@ import numpy as np
 
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.problems import LCP
+from solvers.route.attempt import Context
 from solvers.route.pivoting import Tableau
 from solvers.support.matrices import dense
-from solvers.toolkit.method import Run
 from solvers.trace import Iterate
 
 
-def game_pivots(run: Run) -> Iterator[Iterate]:
-    problem = run.judge_as(ComplementarityJudge).standard
+def game_pivots(context: Context[ComplementarityJudge]) -> Iterator[Iterate]:
+    problem = context.judge.standard
     if not isinstance(problem, LCP) or not (problem.q < 0).all():
         return
     costs, n = dense(problem.M) / -problem.q[:, None], problem.q.size
@@ -31,7 +31,7 @@ def game_pivots(run: Run) -> Iterator[Iterate]:
     M = np.block([[costs / costs.max(), -players.T], [players, np.zeros((2, 2))]])
     tableau = Tableau(M, np.r_[np.zeros(n), -1.0, -1.0])
     for _ in range(200 * n):
-        run.check_time()
+        context.clock.check_time()
         if not tableau.pivot():
             break
     z = tableau.point()[0]

@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.linalg import blas
 
 from jordan.arrays import Array, Mask
 from solvers.judges.complementarity import ComplementarityJudge
+from solvers.prepare.equilibration import Equilibration
 from solvers.problems import LCP
 from solvers.result import Status
+from solvers.route.attempt import Context, Events, Proof, Suspect
 from solvers.route.bases import BasicForm, Pivotable
-from solvers.toolkit.method import Halt, Run
-from solvers.trace import Iterate
+from solvers.toolkit.method import Halt
 
-LARGEST_PIVOTED = 3000  # where pivoting is one try among others
+LARGEST_PIVOTED = 3000  # where pivoting is one attempt among others
 _MOST_PATHS = 8  # each resolves some eleven digits, so this spans data 1e80 apart
 _NOISE = 1e-11  # of the largest entry: the rounding that thousands of pivots gather
 _BASIS_FLOPS = 10  # times n³: the pivoted QRs that find an SCHLCP's first basis
 _TIE = 1e-12  # ratios that agree to this are equal
 
 
-def pivots(run: Run, cover: Array | None = None) -> Iterator[Iterate]:
+def pivots(context: Context[ComplementarityJudge], cover: Array | None = None) -> Events:
     """A path settles the largest violations, and a fresh one from its last basis the next."""
-    judge = run.judge_as(ComplementarityJudge)
+    judge, corner = context.judge, context.corner
     if not isinstance(judge.standard, LCP):
-        run.require_time_for(_BASIS_FLOPS * judge.problem.q.size**3)
-    pivotable = Pivotable(run.scaling)
-    form = pivotable.first_form(run.corner)
+        context.clock.require_time_for(_BASIS_FLOPS * judge.problem.q.size**3)
+    pivotable = Pivotable(Equilibration(judge.structure))
+    form = pivotable.first_form(corner)
     for path in range(_MOST_PATHS):
         covered = np.ones(form.q.size) if cover is None else cover
-        if not path and (run.corner is not None or pivotable.free.size):
-            covered = covered * _multipliers(form, run.corner)
+        if not path and (corner is not None or pivotable.free.size):
+            covered = covered * _multipliers(form, corner)
         tableau = Tableau(form.M, form.q, covered)
         yield form.iterate(*tableau.point(), "pivot" if path else "start")
         if path and not (form.q < 0).any():
@@ -42,9 +41,9 @@ def pivots(run: Run, cover: Array | None = None) -> Iterator[Iterate]:
         if tableau.ray is not None:
             ray = judge.farkas_ray(judge.over_diagonal(form.multipliers(tableau.ray)))
             if ray is None:
-                run.consider(tableau.ray)
+                yield Suspect(tableau.ray)
                 raise Halt("pivoting ended on a ray that proves nothing; try the default method")
-            run.verdict = Status.INFEASIBLE, ray
+            yield Proof((Status.INFEASIBLE, ray), form.iterate(*tableau.point(), "pivot"))
             return
         try:
             form = BasicForm(pivotable, form.swapped ^ tableau.positive())

@@ -2,253 +2,253 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Mask
 from solvers.judges.program import ProgramJudge
-from solvers.prepare.centred_program import CentredProgram
-from solvers.prepare.loose_blocks import LooseBlocks
+from solvers.prepare.centred_program import CentredProgram, Presolve
 from solvers.prepare.prepared_program import PreparedProgram
-from solvers.problems import Point, changed
+from solvers.problems import changed
 from solvers.result import Status
-from solvers.route.conditions import OtherForm, through_conditions
+from solvers.route import pair_attempts
+from solvers.route.attempt import Attempt, Context, Events, Proof
+from solvers.route.complementarity_model import first_model
 from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
-from solvers.route.embedded import CONVERGED, FEASIBLE, MOST_ORIGINS, Candidate, ProgramRun
-from solvers.route.feasibility import without_objective
+from solvers.route.embedded import (
+    CONVERGED,
+    FEASIBLE,
+    MOST_ORIGINS,
+    NEAR,
+    Candidate,
+    candidates,
+    without_objective,
+)
+from solvers.route.forms import Form, conditions, through
+from solvers.route.iteration import path
 from solvers.route.pivoting import LARGEST_PIVOTED
-from solvers.route.scaled_run import ScaledRun
-from solvers.route.stages import Route, Stage
+from solvers.route.program_model import EmbeddingModel, ProgramModel
+from solvers.route.runner import Route, better
+from solvers.structure.transform import Ray
 from solvers.support.matrices import nonzeros
-from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Run
+from solvers.toolkit.method import Halt
 from solvers.trace import Iterate
+
+Posed = Context[ProgramJudge]
 
 _WORTH_PRESOLVING = 8000  # entries of A; with fewer, presolve takes longer than it saves
 _MOST_TRIES = 4  # points that the judge may refuse, each with a smaller gap
-_NEAR = 1e-3  # an error at which a point shows which blocks are slack, and whether τ settles
-_FALLS, _FALL = 4, 0.9  # τ that falls this often in a row, by this factor, is not settling
 _GAIN = 0.1  # a step that leaves more of the error than this has met rounding
-_RESTART_STEPS = 10  # from so near a solution, four or five are usual
-_MOST_RELAXATIONS = 6  # loose blocks come back in steps of 1e4 or more
-_PLAIN_START = 1e3  # an infeasible start converges best from beyond the solution
-_OTHER_START = 100  # a factor that changes which of the residuals is the last to fall
+_MOST_RELAXATIONS = 6  # dropped blocks come back in steps of 1e4 or more
+# Where the optimum is not attained, a run ends about as far out as it started. Further out, the
+# objective is nearer to its limit, but rounding is larger.
+_START, _FAR_START = 1e3, 1e5
 
 
-class Search:
-    main: ProgramRun  # the embedding's last run that broke no block set aside
-
-    def __init__(self, run: Run, exact: bool = False) -> None:
-        """`exact` asks for a point that is complementary entry by entry, whatever it costs."""
-        self.run, self.judge, self.exact = run, run.judge_as(ProgramJudge), exact
-        self.centred = CentredProgram(self.judge.structure)
-        program = self.judge.problem
-        # Where the equalities alone may fix x, presolve gives it exactly.
-        worth = nonzeros(program.A) >= _WORTH_PRESOLVING or program.equalities >= program.c.size > 0
-        self.presolve = None if run.start else worth
-
-    def prepared(self, aside: Mask) -> PreparedProgram:
-        return self.centred.prepared(aside, self.presolve)
-
-    def judged(self, candidates: Iterator[Candidate], aside: Mask) -> Iterator[Iterate]:
-        for iterate, ray, _ in candidates:
-            if ray and (proof := self.judge.infeasibility_ray(ray.y)) is not None:
-                self.run.verdict = Status.INFEASIBLE, proof
-            yield iterate
-            if ray and (proof := self.judge.improving_ray(ray.x)) is not None:
-                yield from self.feasible_point(proof, aside)
-                raise Halt(
-                    "the program is unbounded if it is feasible, but that could not be decided"
-                )
-
-    def users_origin(self) -> CentredProgram | None:
-        """Constants that were moved may conflict by their rounding. From afar, that is too small to
-        turn a run aside, and its end is then an origin from which they agree.
-        """
-        return self.judge.frame and self.centred.about(-self.judge.frame.origin.x)
-
-    def _without_objective(self, aside: Mask) -> Iterator[Candidate]:
-        yield from without_objective(self.centred, self.run, aside, presolve=True)
-        if far := self.users_origin():
-            yield from without_objective(far, self.run, far.loose.first, presolve=True)
-
-    def feasible_point(self, improving: Array | None, aside: Mask) -> Iterator[Iterate]:
-        """An improving ray makes a program unbounded only if the program is feasible."""
-        judge, run = self.judge, self.run
-        feasible, least = None, np.inf
-        for iterate, ray, _ in self._without_objective(aside):
-            error, strict_error = judge.primal_errors(iterate.point)
-            if error <= run.tol and judge.in_cone(iterate.point):
-                # A point to report has no scale of its own, so it goes on while it gains.
-                gains = improving is not None and FEASIBLE < strict_error < _GAIN * least
-                if strict_error < least:
-                    feasible, least = iterate, strict_error
-                if least <= run.tol and not gains:
-                    break
-            if ray and (proof := judge.infeasibility_ray(ray.y)) is not None:
-                run.verdict = Status.INFEASIBLE, proof
-            yield iterate
-        if feasible is not None and improving is not None:
-            run.verdict = Status.UNBOUNDED, improving
-            yield replace(feasible)
+def _centred(context: Posed) -> CentredProgram:
+    return CentredProgram(context.judge.structure, 0.0)
 
 
-def levelled_blocks(search: Search) -> Iterator[Iterate]:
-    if (levelled := search.judge.levelled) is not None:
-        form = OtherForm(search.run, levelled.judge, levelled.to_user, levelled.from_user)
-        route = Route(partial(Search, exact=search.exact), ROUTE.stages)
-        yield from form.reported(route.follow(form.inner, True), levelled.verdict)
+def _from_afar(context: Posed) -> CentredProgram | None:
+    """Constants that were moved may conflict by their rounding.
 
-
-def dual_scaling(search: Search) -> Iterator[Iterate]:
-    run, prepared = search.run, search.prepared(search.centred.loose.first)
-    if not (run.start or search.exact) and suits_dual_scaling(prepared.program):
-        tries = 0
-        with suppress(*NUMERICAL_TROUBLE):
-            for iterate in dual_scaling_steps(prepared, run.tol):
-                yield iterate
-                tries += iterate.error <= run.tol
-                if tries > _MOST_TRIES:
-                    return
-
-
-def embedding(search: Search) -> Iterator[Iterate]:
-    """Where the constants are too large for a run's digits, the next has its end as the origin."""
-    for _ in range(MOST_ORIGINS):
-        best = yield from _relaxations(search)
-        if not (search.run.unresolved and best.error < CONVERGED):
-            return
-        if not search.judge.is_far_from_origin(best.point):
-            if best.error < search.run.tol < search.run.error:
-                yield from _restarted(search, best.point)
-            return
-        search.centred = search.centred.at(best.point)
-
-
-def _restarted(search: Search, point: Point) -> Iterator[Iterate]:
-    """The last steps of a run lose digits to its badly centred blocks. A restart centres them."""
-    prepared = search.centred.prepared(search.main.prepared.aside, None)
-    for candidate in islice(ProgramRun(prepared, search.run).embedded(point), _RESTART_STEPS):
-        yield candidate.iterate
-
-
-def embedding_from_afar(search: Search) -> Iterator[Iterate]:
-    if far := search.users_origin():
-        search.centred = far
-        yield from embedding(search)
-
-
-def _relaxations(search: Search) -> Generator[Iterate, None, Iterate]:
-    """Run again while a run shows that other blocks should have been set aside.
-
-    Returns the last run's best iterate.
+    From the user's own origin that is too small to turn a run aside, and the run's end is then an
+    origin from which they agree.
     """
-    judge, loose = search.judge, search.centred.loose
-    aside, tried = loose.first, list[Mask]()
-    while len(tried) < _MOST_RELAXATIONS and not any((aside == old).all() for old in tried):
-        prepared = search.prepared(aside)
-        main, seen = ProgramRun(prepared, search.run, exact=search.exact), list[Candidate]()
-        yield from search.judged(_while_promising(loose, main, search.run.start, seen), aside)
-        last, best = seen
-        if last.ray:
-            bounding = aside & ~judge.structure.is_no_bound
-            broken = loose.broken(bounding, -(judge.problem.A @ last.ray.x))
+    frame = context.judge.frame
+    return CentredProgram.about(context.judge.structure, -frame.origin.x) if frame else None
+
+
+def _presolve(context: Posed) -> Presolve:
+    program = context.judge.problem
+    if context.start:
+        return "nothing"
+    is_determined = program.equalities >= program.c.size > 0  # presolve may then give x exactly
+    is_large = nonzeros(program.A) >= _WORTH_PRESOLVING
+    return "everything" if is_determined or is_large else "matrix blocks"
+
+
+def _first_prepared(context: Posed) -> tuple[PreparedProgram, Ray | None]:
+    centred = context.once(_centred)
+    return centred.prepared(centred.inactive.first, _presolve(context))
+
+
+def _dual_scaling(context: Posed) -> Events:
+    prepared, tries = context.once(_first_prepared)[0], 0
+    if not (context.start or context.exact) and suits_dual_scaling(prepared.program):
+        for iterate in dual_scaling_steps(prepared, context.tol):
+            yield iterate
+            tries += iterate.error <= context.tol
+            if tries > _MOST_TRIES:
+                return
+
+
+def _embedding(context: Posed, centred: CentredProgram) -> Events:
+    """Constraint generation: runs go on while each shows that other blocks are to be dropped."""
+    judge, inactive = context.judge, centred.inactive
+    dropped, tried = inactive.first, list[Mask]()
+    while len(tried) < _MOST_RELAXATIONS and not any((dropped == old).all() for old in tried):
+        if tried or centred is not context.once(_centred):
+            prepared, ray = centred.prepared(dropped, _presolve(context))
         else:
-            broken = loose.broken(aside, last.iterate.s) & (last.iterate.error < _NEAR)
-        if not (broken.any() and tried):
-            search.main = main
-        tried.append(aside)
-        if search.run.settled and not (broken.any() and search.run.unresolved):
-            break
-        if broken.any():
-            aside = loose.without(aside, broken)
-        elif best.iterate.error < _NEAR:
-            aside = aside | loose.idle_at(best.iterate.s, judge.load(best.iterate.point))
-    return best.iterate
-
-
-def _while_promising(
-    loose: LooseBlocks, main: ProgramRun, start: Point | None, seen: list[Candidate]
-) -> Iterator[Candidate]:
-    """Until a block set aside is broken, or τ keeps falling though the error is small.
-
-    That is the sign of an optimum which is not attained. `seen` gets the last and the best.
-    """
-    aside, last, falls = main.prepared.aside, 1.0, 0
-    for candidate in main.embedded(start):
-        yield candidate
-        iterate, ray, tau = candidate
-        seen[:] = candidate, min([*seen[1:], candidate], key=lambda each: each.iterate.error)
-        near = iterate.error < _NEAR and ray is None
-        if iterate.kind != "semismooth Newton":
-            last, falls = tau, falls + 1 if near and main.is_curved and tau < _FALL * last else 0
-        if falls == _FALLS or (near and aside.any() and loose.broken(aside, iterate.s).any()):
+            prepared, ray = context.once(_first_prepared)
+        model = EmbeddingModel(context, prepared, auxiliary=False)
+        best, broken = None, np.zeros_like(dropped)
+        for iterate, rays in candidates(model, context.start, ray):
+            yield from _judged(Candidate(iterate, rays), centred, dropped, context)
+            best = better(best, iterate)
+            if dropped.any() and Status.UNBOUNDED in rays:
+                bounding = dropped & ~judge.structure.is_no_bound
+                broken = inactive.broken(bounding, -(judge.problem.A @ rays[Status.UNBOUNDED]))
+            elif dropped.any():
+                broken = inactive.broken(dropped & (iterate.error < NEAR), iterate.s)
+                if broken.any():
+                    break
+        tried.append(dropped)
+        if context.settled and not (broken.any() and context.unresolved):
             return
+        if broken.any():
+            dropped = inactive.without(dropped, broken)
+        elif best is not None and best.error < NEAR:
+            dropped = dropped | inactive.idle_at(best.s, judge.load(best.point))
 
 
-def plain_conditions(search: Search) -> Iterator[Iterate]:
-    return search.main.plain(_PLAIN_START)
+def _judged(found: Candidate, centred: CentredProgram, dropped: Mask, context: Posed) -> Events:
+    yield _proved_infeasible(found, context) or found.iterate
+    ray = found.rays.get(Status.UNBOUNDED)
+    if ray is not None and (improving := context.judge.improving_ray(ray)) is not None:
+        yield from _feasible_point(improving, centred, dropped, context)
+        raise Halt("the program is unbounded if it is feasible, but that could not be decided")
 
 
-def constraints_alone(search: Search) -> Iterator[Iterate]:
-    return search.feasible_point(None, search.main.prepared.aside)
+def _proved_infeasible(found: Candidate, context: Posed) -> Proof | None:
+    ray = found.rays.get(Status.INFEASIBLE)
+    verdict = None if ray is None else context.judge.certified((Status.INFEASIBLE, ray))
+    return verdict and Proof(verdict, found.iterate)
 
 
-def recession(search: Search) -> Iterator[Iterate]:
+def _feasible_point(
+    improving: Array | None, centred: CentredProgram, dropped: Mask, context: Posed
+) -> Events:
+    """An improving ray makes a program unbounded only if the program is feasible."""
+    judge, feasible, least = context.judge, None, np.inf
+
+    def searches() -> Iterator[Candidate]:
+        yield from without_objective(judge.structure, centred, dropped, "everything", context)
+        if far := context.once(_from_afar):
+            yield from without_objective(
+                judge.structure, far, far.inactive.first, "everything", context
+            )
+
+    for found in searches():
+        error, strict_error = judge.primal_errors(point := found.iterate.point)
+        if error <= context.tol and judge.in_cone(point):
+            # A point to report has no scale of its own, so it goes on while it gains.
+            gains = improving is not None and FEASIBLE < strict_error < _GAIN * least
+            if strict_error < least:
+                feasible, least = found.iterate, strict_error
+            if least <= context.tol and not gains:
+                break
+        yield _proved_infeasible(found, context) or found.iterate
+    if feasible is not None and improving is not None:
+        yield Proof((Status.UNBOUNDED, improving), replace(feasible))
+
+
+def _is_far(best: Iterate, context: Posed) -> bool:
+    """Whether a run converged, but the constants were too large for its digits."""
+    return best.error < CONVERGED and context.judge.is_far_from_origin(best.point)
+
+
+def _recentred(context: Posed) -> Events:
+    """Each run has the end of the last as its origin. If that fails, they start again from afar."""
+    best, afar = context.best, context.once(_from_afar)
+    for _ in range(MOST_ORIGINS + 1):
+        if not context.unresolved:
+            return
+        if best is not None and _is_far(best, context):
+            centred = CentredProgram.at(context.judge.structure, best.point)
+        elif afar is not None and not context.settled:
+            centred, afar = afar, None
+        else:
+            return
+        best = None
+        for event in _embedding(context, centred):
+            best = better(best, event) if isinstance(event, Iterate) else best
+            yield event
+
+
+def _as_last_seen(context: Posed) -> tuple[CentredProgram, Mask]:
+    """The origin and the inactive blocks that the last run's best point shows."""
+    centred, best = context.once(_centred), context.best
+    if best is None or not best.error < NEAR:
+        return centred, centred.inactive.first
+    if _is_far(best, context):
+        centred = CentredProgram.at(context.judge.structure, best.point)
+    idle = centred.inactive.idle_at(best.s, context.judge.load(best.point))
+    return centred, idle | (centred.inactive.first & centred.inactive.slack_at(best.s))
+
+
+def _infeasible_start(size: float, context: Posed) -> Events:
+    centred, dropped = _as_last_seen(context)
+    prepared = centred.prepared(dropped, _presolve(context))[0]
+    model = ProgramModel(context, prepared, size, auxiliary=False)
+    return (step.iterate for step in path(model, None))
+
+
+def _constraints_alone(context: Posed) -> Events:
+    return _feasible_point(None, *_as_last_seen(context), context)
+
+
+def _recession(context: Posed) -> Events:
     """The embedding brings Px to 0 only like √τ, so here it is a constraint on the ray."""
-    program, origin = search.judge.problem, search.judge.origin()
+    program, origin = context.judge.structure.program, context.judge.origin()
     if program.P is None:
         return
-    A = sparse.vstack([sparse.csr_array(program.P), sparse.csr_array(program.A)], "csr")
-    equalities = program.c.size + program.equalities
-    cone = PreparedProgram(
-        changed(program, A=A, b=np.zeros(A.shape[0]), equalities=equalities, P=None)
+    A, equalities = (
+        sparse.vstack([program.P, program.A], "csr"),
+        program.c.size + program.equalities,
     )
-    for found, ray, tau in ProgramRun(cone, search.run, is_main=False).embedded(None):
+    cone = changed(program, A=A, b=np.zeros(A.shape[0]), equalities=equalities, P=None)
+    model, centred = EmbeddingModel(context, PreparedProgram(cone), True), context.once(_centred)
+    for found, rays in candidates(model, None, None):
+        rays.pop(Status.INFEASIBLE, None)
         iterate = Iterate(*origin, found.mu, "recession", step=found.step)
-        candidate = Candidate(iterate, ray and Point(ray.x, origin.s, origin.y), tau)
-        yield from search.judged(iter([candidate]), search.main.prepared.aside)
+        yield from _judged(Candidate(iterate, rays), centred, centred.inactive.first, context)
         if found.error < FEASIBLE:
             return
 
 
-def plain_from_further_out(search: Search) -> Iterator[Iterate]:
-    return search.main.plain(_PLAIN_START * _OTHER_START)
+def _as_schlcp(context: Posed) -> Events:
+    program, attempts = context.judge.problem, (pair_attempts.interior_point(first_model),)
+    if program.c.size + program.b.size <= LARGEST_PIVOTED and not context.exact:
+        route = Route(attempts, pair_attempts.rescaled(first_model))
+        yield from through(conditions(context.judge, context.tol), route.follow, context)
 
 
-def plain_from_further_in(search: Search) -> Iterator[Iterate]:
-    return search.main.plain(_PLAIN_START / _OTHER_START)
-
-
-def whole_conditions(search: Search) -> Iterator[Iterate]:
-    def steps(_: object, run: Run) -> Iterator[Iterate]:
-        scaled = ScaledRun(run, run.scaling.symmetric_sized)
-        return scaled.resolved(scaled.interior_point(run.start))
-
-    program = search.judge.problem
-    if program.c.size + program.b.size <= LARGEST_PIVOTED:
-        yield from through_conditions(steps, program, search.run)
-
-
+_interior = partial(Attempt, interior_point=True)
 ROUTE = Route(
-    Search,
     (
-        Stage(levelled_blocks, "a matrix block whose rows differ in their units", True),
-        Stage(dual_scaling, "speed, on a large and sparse matrix block"),
-        Stage(embedding, "nearly every program", True),
-        Stage(embedding_from_afar, "a far origin, and no interior but for rounding", True),
-        Stage(plain_conditions, "an optimum that is not attained, where τ and κ both vanish", True),
-        Stage(constraints_alone, "an infeasible program whose objective blurs the ray", True),
-        Stage(recession, "an unbounded quadratic program", True),
-        Stage(plain_from_further_out, "an optimum that is approached only very far out", True),
-        Stage(
-            plain_from_further_in, "data so ill-scaled that a far start drowns in rounding", True
+        Attempt("dual_scaling", _dual_scaling, "speed, on a large and sparse matrix block"),
+        _interior("embedding", lambda c: _embedding(c, c.once(_centred)), "nearly every program"),
+        _interior("recentred", _recentred, "huge constants", applies=lambda c: c.unresolved),
+        _interior("infeasible_start", partial(_infeasible_start, _START), "an unattained optimum"),
+        _interior("farkas_ray", _constraints_alone, "an objective that blurs the ray"),
+        _interior("recession", _recession, "an unbounded quadratic program"),
+        _interior(
+            "further_out", partial(_infeasible_start, _FAR_START), "one that is neared slowly"
         ),
-        Stage(whole_conditions, "a small program whose rows need a scaling of their own"),
+        Attempt("as_schlcp", _as_schlcp, "a small program whose rows need a scaling of their own"),
     ),
+    refinement=None,
 )
+
+
+def follow(context: Posed) -> Events:
+    """A matrix block whose rows differ in their units is evened out first, by a congruence."""
+    if (form := context.judge.congruent_form) is None:
+        return ROUTE.follow(context)
+    return through(Form(form, form.judge), ROUTE.follow, context)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jordan import JordanAlgebra
 from jordan.arrays import TINY, Array, largest
 from jordan.frame import Frame
 from solvers.judges.complementarity import split
@@ -24,6 +25,13 @@ _SHARPER, _RESOLVED = 0.03, 1e-7
 _LEAST_SMOOTHING = 1e-40  # keeps a block with x = s = 0 interior
 
 
+def recentred(V: JordanAlgebra, point: Point, mu: Array | float) -> Point:
+    """The pair with the same x - s, and x∘s = μe. μ may differ from eigenvalue to eigenvalue."""
+    values, frame = V.spectral(point.x - point.s)
+    x, s = map(Frame.of(frame).combine, split(values, mu))
+    return Point(x, s, point.y)
+
+
 def smoothed(
     values: Array, sizes: Array, error: float, order: int = 2, weight: Array | float = 0.0
 ) -> tuple[Array, Array]:
@@ -32,7 +40,7 @@ def smoothed(
 
 
 def semismooth_steps(
-    newton: NewtonSystem, point: Point, weight: Array | None = None, order: int = 2
+    newton: NewtonSystem, point: Point, weight: Array | None, order: int
 ) -> Iterator[tuple[Point, Array]]:
     """The complementary pair for `point` and then each Newton iterate, with their residuals.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jordan import JordanAlgebra
 from jordan.arrays import TINY, Array, Indices, Mask
-from solvers.route.run_in_units import REGULARISATION
+from solvers.route.model import REGULARISATION
 from solvers.stack.chunk import FEW, Chunk, solved, times
 from solvers.support.matrices import or_one, power_of_two
 from solvers.toolkit.method import NUMERICAL_TROUBLE

@@ -11,10 +11,11 @@ from solvers.problems import LCP, Point, unchecked
 from solvers.problems.box import BoxLCP
 from solvers.structure.complementarity import Structure
 from solvers.structure.noise import moved_constants
+from solvers.structure.transform import Ray, Transform
 from solvers.support.matrices import is_dense
 
 
-class ShiftedBox:
+class ShiftedBox(Transform):
     """`problem` holds the new M and q as an LCP, whose bounds are `lower` and `upper` instead."""
 
     def __init__(self, box: BoxLCP, anchor: Array) -> None:
@@ -39,9 +40,14 @@ class ShiftedBox:
     def from_user(self, point: Point) -> Point:
         return Point((point.x - self.anchor)[self.kept], point.s[self.kept], point.y)
 
-    def to_user(self, x: Array, s: Array) -> Point:
+    def ray_to_user(self, ray: Ray) -> Ray:
+        whole = np.zeros(self.anchor.size)
+        whole[self.kept] = ray[1]
+        return ray[0], whole
+
+    def to_user(self, point: Point) -> Point:
         """An x at a bound is exactly there, however the shift was rounded."""
-        box, kept = self._box, self.kept
+        box, kept, (x, s, _) = self._box, self.kept, point
         if self._fixed_rows is None and not self.anchor.any():
             return Point(np.clip(x, box.lower, box.upper), s, x[:0])
         whole, slack = self.anchor.copy(), np.empty(self.anchor.size)

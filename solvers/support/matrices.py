@@ -12,7 +12,6 @@ from solvers.support.checks import Matrix, is_operator
 
 _STRIP = 65536  # entries of a dense matrix that stay in the cache together
 _TINY = 1e-290  # a smaller peak counts as 0, so that its reciprocal cannot overflow
-_LEVEL = 2  # bits: scales are powers of two, so peaks come no nearer to 1 than this
 _SYMMETRIC = 1e-13  # the asymmetry that forming a product such as BDB' leaves
 _PLAINLY_ASYMMETRIC = 1e-3  # of the first rows' peak, which may be far below the matrix's
 
@@ -135,10 +134,6 @@ def power_of_two(values: Array) -> Array:
 
 def or_one(peaks: Array) -> Array:
     return np.where(peaks > _TINY, peaks, 1.0)
-
-
-def is_level(peaks: Array) -> bool:
-    return largest(np.log2(or_one(peaks))) <= _LEVEL
 
 
 def definite_factors(matrix: Matrix, ordering: str = "MMD_AT_PLUS_A") -> Any:

@@ -12,13 +12,13 @@ from jordan.blas import dot
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.operators import judge_of
 from solvers.newton.complementarity import newton_system
-from solvers.prepare.equilibration import Units
+from solvers.prepare.equilibration import Scaling
 from solvers.problems import SCHLCP, Point, changed, left_side
 from solvers.result import DEFAULT_TOL
 from solvers.support.checks import number
 from solvers.support.matrices import dense, is_dense
-from solvers.toolkit.long_step import long_steps
 from solvers.toolkit.method import Run
+from solvers.toolkit.predictor_corrector import predictor_corrector
 
 _FARTHEST = 1e11  # in equilibrated units: iterates that run further are chasing a missing interior
 _RESOLUTION = 1e-14  # a point nearer the boundary than this is interior only by rounding
@@ -100,17 +100,16 @@ def centred(run: Run, weight: Array, guess: Point | None = None) -> Point:
     """The feasible point with x∘s = weight, which is the μ-centre for the weight μe."""
     judge = run.judge_as(ComplementarityJudge)
     target = changed(judge.standard, weight=weight)
-    scaling = run.scaling
-    symmetric = scaling.sized(scaling.symmetric, weight)
-    for units, size, point in [
+    symmetric = run.scaling.sized(run.scaling.symmetric, weight)
+    for scaling, size, point in [
         (symmetric, 1.0, guess),
         (symmetric, _FAR_START, None),
-        (scaling.sized(scaling.by_rows, weight), 1.0, None),
-        (Units(*map(np.ones_like, symmetric)), 1.0, None),
+        (run.scaling.sized(run.scaling.by_rows, weight), 1.0, None),
+        (Scaling(*map(np.ones_like, symmetric)), 1.0, None),
     ]:
-        centre = _centre(run, units, target, size, point)
+        centre = _centre(run, scaling, target, size, point)
         if centre is not None:
-            return units.to_user(centre)
+            return scaling.to_user(centre)
     raise NoInteriorError(
         "no central point was found: the problem has no interior, or is too far from "
         "monotone for its central path to be reached. The default method needs no interior"
@@ -118,20 +117,20 @@ def centred(run: Run, weight: Array, guess: Point | None = None) -> Point:
 
 
 def _centre(
-    run: Run, units: Units, target: SCHLCP, size: float, guess: Point | None
+    run: Run, scaling: Scaling, target: SCHLCP, size: float, guess: Point | None
 ) -> Point | None:
-    problem = units.problem(target)
+    problem = scaling.problem(target)
     V, weight, newton = problem.cone, problem.weight, newton_system(problem, pivoting=True)
     assert weight is not None
     natural_size = max(1.0, largest(weight) ** 0.5)
     size *= natural_size
     point = Point(size * V.identity(), size * V.identity(), np.zeros(problem.free))
     if guess is not None:
-        point = units.from_user(guess)
+        point = scaling.from_user(guess)
         if largest(newton.residual(point)) > _FEASIBLE * natural_size:
             point = pushed_inside(V, point, newton.residual)
     best, least = None, _NEARLY_CENTRED
-    for point, residual, mu, step, direction in long_steps(newton, point, weight):  # noqa: B020
+    for point, residual, mu, step, direction in predictor_corrector(newton, point, weight):  # noqa: B020
         if guess is None:
             run.searching(mu, largest(residual))
         run.check_time()

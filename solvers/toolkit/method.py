@@ -18,7 +18,7 @@ from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.judge import UNRESOLVED, Judge, Verdict
 from solvers.linalg.sparse import Analyses
 from solvers.prepare.equilibration import Equilibration
-from solvers.prepare.probed_units import equilibration_of
+from solvers.prepare.probed_scaling import equilibration_of
 from solvers.problems import SCHLCP, Point
 from solvers.result import Status
 from solvers.trace import Iterate

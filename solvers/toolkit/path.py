@@ -259,8 +259,10 @@ class FeasiblePath:
         feasible = self._judge.infeasibility(point) <= np.clip(self.run.tol / 10, _DRIFT, _FEASIBLE)
         if interior and feasible and (not self.V.rank or accepts(point)):
             return point
-        guess, units = given if interior else None, self.run.scaling.symmetric_sized
-        usual = max(self.mu(guess), least_mu) if guess else least_mu or largest(units.x * units.s)
+        guess, scaling = given if interior else None, self.run.scaling.symmetric_sized
+        usual = (
+            max(self.mu(guess), least_mu) if guess else least_mu or largest(scaling.x * scaling.s)
+        )
         try:
             return centred(self.run, (mu or usual) * e, guess)
         except NoInteriorError:

@@ -32,7 +32,7 @@ def assert_matches_naive(program, rng):
     direction = system.solve(p, r, np.inf)
     assert_allclose(np.concatenate(direction[:3]), expected, atol=1e-4 * abs(expected).max())
 
-    system.level = -1  # by QR
+    system.regularisation = -1  # by QR
     system.factor(point)
     direction = system.solve(p, r, np.inf)
     assert_allclose(np.concatenate(direction[:3]), expected, atol=1e-4 * abs(expected).max())

@@ -12,19 +12,22 @@ from solvers.prepare.presolve.matrix_blocks import arranged
 from solvers.prepare.presolve.rules import Rules, repeated_rows
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
+from solvers.result import Status
 from solvers.structure.noise import denoised_b
+from solvers.structure.transform import Ray, Transform
 
 _MOST_ROUNDS = 40  # chains of equalities shorten by a third in each, so this covers any length
 _WORTH_A_ROUND = 0.004  # the share of rows that saves as much time as a round costs
 
 
-class Presolved:
+class Presolved(Transform):
     """`program` is the reduced one, unless `ray` already proves the program infeasible.
 
-    A and P must be CSR. Without `linear`, only the matrix blocks are looked at.
+    A and P must be CSR. Without `linear`, only the matrix blocks are looked at. No start is
+    mapped forward, since a run from one is not presolved.
     """
 
-    ray: Array | None = None
+    ray: Ray | None = None
 
     def __init__(self, program: ConicProgram, linear: bool) -> None:
         A, self._whole, self._steps = program.A, program, list[Step]()
@@ -45,7 +48,7 @@ class Presolved:
             return self._reduced(d) if linear or blocks.hollow else d
 
         d = reduced(program.b)
-        if self.ray is not None and (quiet := denoised_b(program)) @ self.ray >= 0:
+        if self.ray is not None and (quiet := denoised_b(program)) @ self.ray[1] >= 0:
             self.ray, self._steps = None, []  # it rests on noise alone
             d = reduced(quiet)
         if self._steps or blocks.is_changed:
@@ -59,7 +62,7 @@ class Presolved:
             rows = d.linear
             idle, tight, proofs, ray = (rules := Rules(d)).rows()
             if ray is not None:
-                self.ray = self._restored(0 * d.c, ray, 0.0)[1]
+                self.ray = Status.INFEASIBLE, self._restored(0 * d.c, ray, 0.0)[1]
                 break
             if idle.size or tight.size:
                 rules = Rules(d := self._taken(*selected(d, idle, tight, proofs)))
@@ -86,18 +89,15 @@ class Presolved:
             block.complete(whole)
         return x, whole
 
-    def restore(self, point: Point, tau: float) -> Point:
-        """The whole program's (x, s, y), all times τ."""
-        x, y = self._restored(point.x, point.y, tau)
+    def to_user(self, point: Point) -> Point:
+        x, y = self._restored(point.x, point.y, 1.0)
         s, lines = np.zeros(y.size), self._blocks.half_lines
-        s[lines] = np.maximum(tau * self._whole.b - self._whole.A @ x, 0.0)[lines]
+        s[lines] = np.maximum(self._whole.b - self._whole.A @ x, 0.0)[lines]
         s[self._origin] = point.s
         return Point(x, s, y)
 
-    def restore_rays(self, point: Point) -> Point:
-        """x as an improving ray and y as a proof of infeasibility, each on its own."""
-        x, y = (
-            self._restored(point.x, 0 * point.y, 0.0)[0],
-            self._restored(0 * point.x, point.y, 0.0)[1],
-        )
-        return Point(x, 0 * y, y)
+    def ray_to_user(self, ray: Ray) -> Ray:
+        status, z = ray
+        if status is Status.INFEASIBLE:
+            return status, self._restored(np.zeros(self.program.c.size), z, 0.0)[1]
+        return status, self._restored(z, np.zeros(self.program.b.size), 0.0)[0]

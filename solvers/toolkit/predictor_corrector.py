@@ -35,7 +35,9 @@ class State(NamedTuple):
     direction: Direction | None
 
 
-def long_steps(newton: NewtonSystem, point: Point, weight: Array | None = None) -> Iterator[State]:
+def predictor_corrector(
+    newton: NewtonSystem, point: Point, weight: Array | None = None
+) -> Iterator[State]:
     """The start and then each iterate, until progress ends."""
     V = newton.algebra
     e = V.identity()
@@ -63,7 +65,7 @@ def long_steps(newton: NewtonSystem, point: Point, weight: Array | None = None) 
         point, step = newton.advance(previous, direction, *steps), steps.min()
 
 
-def _predictor_corrector(
+def _direction(
     newton: NewtonSystem,
     state: State,
     e: Array,
@@ -102,7 +104,7 @@ def _predictor_corrector(
     steps = to_boundary(*direction[3:])
 
     # Gondzio's correctors pull the outlying products back, to allow a longer step.
-    for _ in range(newton.spare_solves if weight is None else 0):
+    for _ in range(newton.centrality_correctors if weight is None else 0):
         if steps.min() > 0.9:
             break
         steps_now, trial = np.minimum(1.0, steps), np.minimum(1.0, 1.5 * steps + 0.1)
@@ -132,26 +134,24 @@ def _best_regularised(
     )
     if newton.is_iterative:
         slack = max(_INEXACT * min(state.mu, 1.0), _INEXACT * infeasibility, slack)
-    best, least, chosen = None, np.inf, newton.level
+    best, least, chosen = None, np.inf, newton.regularisation
     for level in _levels(newton):
-        newton.level = level
+        newton.regularisation = level
         try:
-            direction, step, miss = _predictor_corrector(
-                newton, state, e, weight, slack, resolution
-            )
+            direction, step, miss = _direction(newton, state, e, weight, slack, resolution)
         except (np.linalg.LinAlgError, ArithmeticError):
             continue
         if miss < least:
             best, least, chosen = (direction, step), miss, level
         if least <= max(_TOLERATED * slack, 10 * _OF_UNIT * unit):
             break
-    newton.level = chosen
+    newton.regularisation = chosen
     return best
 
 
 def _levels(newton: NewtonSystem) -> Iterator[int]:
-    yield newton.level
-    yield from newton.other_levels()
+    yield newton.regularisation
+    yield from newton.other_regularisations()
 
 
 class _Watch:

@@ -8,15 +8,15 @@ import numpy as np
 
 from jordan import JordanAlgebra
 from jordan.arrays import Array
-from solvers.prepare.equilibration import Equilibration, Units
+from solvers.prepare.equilibration import Equilibration, Scaling
+from solvers.prepare.ruiz import ruiz
 from solvers.problems import LCP, has_operators
 from solvers.structure.complementarity import Structure
 from solvers.support.checks import Matrix
-from solvers.support.matrices import is_level, or_one, power_of_two
+from solvers.support.matrices import or_one, power_of_two
 from solvers.support.probes import probed_terms
 
 _SCATTER = 8  # estimates within this factor of their median may differ by chance alone
-_SWEEPS = 6  # each costs several applications, and the first does most of the work
 
 
 def row_sizes(A: Matrix, cols: Array, cone: JordanAlgebra | None = None) -> Array:
@@ -32,25 +32,22 @@ def row_sizes(A: Matrix, cols: Array, cone: JordanAlgebra | None = None) -> Arra
 
 class ProbedEquilibration(Equilibration):
     @cached_property
-    def symmetric(self) -> Units:
+    def symmetric(self) -> Scaling:
         problem, d = self.problem, np.ones(self.problem.cone.dim)
         if not isinstance(problem, LCP):
             return self.by_rows
-        for _ in range(_SWEEPS):
-            if is_level(sizes := d * row_sizes(problem.M, d, problem.cone)):
-                break
-            d = d / power_of_two(np.sqrt(sizes))
-        return Units(d, d, 1 / d, d[:0])
+        d = ruiz(lambda d: d * row_sizes(problem.M, d, problem.cone), d)
+        return Scaling(d, d, 1 / d, d[:0])
 
     @cached_property
-    def by_rows(self) -> Units:
+    def by_rows(self) -> Scaling:
         problem, x, y = self.problem, np.ones(self.problem.cone.dim), np.ones(self.problem.free)
         if isinstance(problem, LCP):
             s = power_of_two(row_sizes(problem.M, x, problem.cone))
-            return Units(1 / s, x, s, y)
+            return Scaling(1 / s, x, s, y)
         Q, R = row_sizes(problem.Q, x), row_sizes(problem.R, x)
         ratio = power_of_two(np.array(np.median(Q) / np.median(R)))
-        return Units(1 / power_of_two(np.maximum(Q, ratio * R)), x, ratio * x, y)
+        return Scaling(1 / power_of_two(np.maximum(Q, ratio * R)), x, ratio * x, y)
 
 
 def equilibration_of(structure: Structure) -> Equilibration:

@@ -1,0 +1,107 @@
+"""A scaling in which a conic program's data are about 1."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jordan.arrays import Array, smallest
+from solvers.prepare.ruiz import ruiz
+from solvers.problems import Point, changed
+from solvers.problems.program import ConicProgram, block_peaks
+from solvers.result import Status
+from solvers.structure.program import objective_pull
+from solvers.structure.subproblems import Subproblems
+from solvers.structure.transform import Ray, Transform
+from solvers.support.matrices import Magnitudes, or_one, power_of_two, row_indices, scaled
+
+
+class EquilibratedProgram(Transform):
+    """x, s and each subproblem's objective over their typical sizes. A and P must be CSR.
+
+    `constant` has the size of any terms that each subproblem's objective has left out.
+    """
+
+    def __init__(self, source: ConicProgram, labels: Subproblems, constant: Array) -> None:
+        x, s, objective = _typical_sizes(source, labels, constant)
+        self.x_size, self.s_size, self.objective_sizes, self._labels = x, s, objective, labels
+        self.y_size = labels.rows.spread(objective) / s
+        self.c_size = c = labels.columns.spread(objective) / x
+        P = None if source.P is None else scaled(source.P, 1 / c, x)
+        A = scaled(source.A, 1 / s, x)
+        self.program = changed(source, c=source.c / c, A=A, b=source.b / s, P=P)
+
+    def from_user(self, point: Point) -> Point:
+        return Point(point.x / self.x_size, point.s / self.s_size, point.y / self.y_size)
+
+    def to_user(self, point: Point) -> Point:
+        return Point(point.x * self.x_size, point.s * self.s_size, point.y * self.y_size)
+
+    def ray_to_user(self, ray: Ray) -> Ray:
+        """Only in the subproblem where it comes nearest to a proof."""
+        status, z = ray
+        if status is Status.INFEASIBLE:
+            labels, constants, sizes = self._labels.rows, self.program.b, self.y_size
+        else:
+            labels, constants, sizes = self._labels.columns, self.program.c, self.x_size
+        if labels.groups > 1:
+            z = z * (labels.of == labels.sum(constants * z).argmin())
+        return status, z * sizes
+
+
+def _typical_sizes(
+    program: ConicProgram, labels: Subproblems, constant: Array
+) -> tuple[Array, Array, Array]:
+    A, P, m, blocks = program.A, program.P, program.equalities, program.cone.blocks
+    columns = labels.columns
+    magnitudes, curvature = Magnitudes(A), None if P is None else P.diagonal()
+
+    # A bound can follow its variable's scale, so it has no say in it.
+    counts = np.diff(A.indptr)
+    bound = (counts <= 1) & np.r_[np.ones(m, dtype=bool), blocks.sizes[blocks.owner] == 1]
+    entry_rows = row_indices(A)
+    counted = np.flatnonzero(~bound[entry_rows] & (A.data != 0))
+
+    def middle(x: Array) -> Array:
+        """Each subproblem's typical quadratic term."""
+        assert curvature is not None
+        return columns.median(curvature * x * x, curvature > 0)
+
+    def equilibrated(x: Array) -> tuple[float, Array]:
+        """From given column scales: the entries' mean order of magnitude, and the final scales."""
+        by_row = block_peaks(program, magnitudes.peaks(np.ones(A.shape[0]), x)[0])
+        bend = 0.0 if curvature is None else curvature / columns.spread(or_one(middle(x)))
+
+        def peaks(d: Array) -> Array:
+            x = d[bound.size :]
+            by_row, by_col = magnitudes.peaks(d[: bound.size] * ~bound, x)
+            return np.append(block_peaks(program, by_row), np.maximum(by_col, bend * x * x))
+
+        rows, x = np.split(ruiz(peaks, np.append(1 / or_one(by_row), x), bits=1), [bound.size])
+        sample = counted[:: 1 + counted.size // 5000]
+        entries = A.data[sample] * rows[entry_rows[sample]] * x[A.indices[sample]]
+        return float(np.log10(np.abs(entries)).sum()) / (sample.size or 1), x
+
+    # Rows are scaled first. Where that leaves most entries tiny, the columns may be what differs.
+    # A curved cone's rows share one scale, so tiny entries there say nothing about the columns.
+    order, x = equilibrated(np.ones(A.shape[1]))
+    if order < -1 and blocks.widest <= 1:
+        by_col = magnitudes.peaks(1.0 * ~bound, np.ones(x.size))[1]
+        other_order, other = equilibrated(1 / or_one(by_col))
+        x = other if other_order > order + 0.5 else x
+    by_row = block_peaks(program, magnitudes.peaks(np.ones(A.shape[0]), x)[0])
+
+    # An empty row or column has no scale but that of its own b or c, so it sets no other's.
+    s, b = power_of_two(or_one(by_row)), block_peaks(program, program.b)
+    extent = labels.rows.max(b / s * (by_row > 0))
+    if curvature is not None:  # where b is 0, only the objective gives x a size
+        extent = np.where(extent > 0, extent, columns.max(objective_pull(program, x)))
+    size = power_of_two(or_one(extent))
+    x = x * columns.spread(size)
+    s = np.where(by_row > 0, s * labels.rows.spread(size), power_of_two(or_one(b)))
+    objective = columns.max(np.abs(program.c) * x)
+    if curvature is not None:
+        objective = np.maximum(objective, middle(x))
+    objective = np.where(objective > 0, objective, constant)
+    # A subproblem with no objective must not outweigh the others in the gap.
+    least = smallest(objective[objective > 0]) if objective.any() else 1.0
+    return x, s, power_of_two(np.where(objective > 0, objective, least))
