@@ -65,8 +65,9 @@ def solve(
         status "iteration_limit".
     time_limit : float, optional
         The most seconds to take, counted from the call; by default there is no limit. The clock is
-        read between iterations, so a long iteration can overrun it. A run that reaches the limit
-        has the status "time_limit".
+        read between iterations, so a long iteration can overrun it. The default method ends early
+        if it foresees that a factorisation would go far past the limit. Either way, the status is
+        "time_limit".
     start : array_like, tuple, Result or Iterate, optional
         A point to start from: x, `(x, s)`, `(x, s, y)`, or the result of an earlier solve. A
         `Result` also brings the analysis of its sparse matrices, which saves time on similar

@@ -11,7 +11,7 @@ from solvers.judges.box import BoxJudge
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.friction import FrictionJudge
 from solvers.judges.judge import Judge
-from solvers.judges.operators import OperatorJudge
+from solvers.judges.operators import OperatorBoxJudge, OperatorJudge
 from solvers.judges.program import ProgramJudge
 from solvers.problems import SCHLCP, Point, Problem, has_operators
 from solvers.problems.box import BoxLCP
@@ -64,6 +64,7 @@ def _not_linear(judge: FrictionJudge, tol: float) -> Form:
 
 
 _COMPLEMENTARITY = complementarity_start, noise.denoised_complementarity, None
+_BOX = box_start, noise.denoised_box
 KINDS: list[Kind[Any]] = [
     Kind(SCHLCP, OperatorJudge, operators.ROUTE.follow, *_COMPLEMENTARITY, has_operators),
     Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE.follow, *_COMPLEMENTARITY),
@@ -75,7 +76,15 @@ KINDS: list[Kind[Any]] = [
         noise.denoised_program,
         conditions,
     ),
-    Kind(BoxLCP, BoxJudge, box.ROUTE.follow, box_start, noise.denoised_box, box.pairs),
+    Kind(
+        BoxLCP,
+        OperatorBoxJudge,
+        box.OPERATOR_ROUTE.follow,
+        *_BOX,
+        lambda judge, tol: box.pairs(judge.formed, tol),
+        has_operators,
+    ),
+    Kind(BoxLCP, BoxJudge, box.ROUTE.follow, *_BOX, box.pairs),
     Kind(
         FrictionProblem,
         FrictionJudge,

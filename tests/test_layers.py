@@ -78,7 +78,7 @@ def test_imports_point_down_and_no_underscore_name_is_reached_for(path):
     ["from solvers.driver import solve", "from solvers import LCP", "def f(p): return p._hidden"],
 )
 def test_a_fault_is_found(code):
-    assert list(faults("solvers.route.stages", code))
+    assert list(faults("solvers.route.runner", code))
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -22,7 +22,7 @@ from solvers.judges.sizes import (
     Sizes,
     quick_error,
 )
-from solvers.problems import Point
+from solvers.problems import Point, has_operators
 from solvers.problems.box import Bounds, BoxLCP, ray_of_pairs
 from solvers.structure.shifted_box import ShiftedBox
 from solvers.structure.slacks import Slacks
@@ -35,7 +35,7 @@ def _shifted(box: BoxLCP) -> ShiftedBox:
     near = ShiftedBox(box, np.clip(0.0, box.lower, box.upper))
     (M, q), n = (near.problem.M, near.problem.q), near.kept.size
     known = nearest_bounds(np.tile(np.arange(n), 2), np.append(near.lower, near.upper), n)
-    if not known.any():  # NaN counts as true
+    if has_operators(box) or not known.any():  # NaN counts as true
         return near
     is_borne = np.where(q > 0, near.lower < 0, near.upper > 0)
     constants = Constants(M, q, or_one(row_peaks(M)), near.structure.subproblems, is_borne)
@@ -50,13 +50,18 @@ class BoxJudge(Judge):
     Rows are those of the shifted problem, which has no fixed variables.
     """
 
+    columns = Columns
+
     def __init__(self, problem: BoxLCP, tol: float, moved: None = None) -> None:
         """A box moves its own origin, so that no rounding takes x off a bound."""
         self.problem, self._tol, self.shifted = problem, tol, _shifted(problem)
         self._size, anchor = 1 + largest(problem.q), self.shifted.anchor
         self._forced = np.zeros(anchor.size)  # the terms that the bounds force on each row
         if anchor.any():
-            self._forced = terms_at(problem.M, problem.q, anchor)
+            self._forced = self._terms_at(anchor)
+
+    def _terms_at(self, x: Array) -> Array:
+        return terms_at(self.problem.M, self.problem.q, x)
 
     @cached_property
     def _equations(self) -> Equations:
@@ -64,7 +69,7 @@ class BoxJudge(Judge):
         rows, (x, s), is_filled = complementarity_balance(structure)
         labels, slacks = structure.subproblems.rows, Slacks(None, problem.cone, abs(problem.q))
         columns = [
-            Columns(problem.M, np.abs, labels, x),
+            self.columns(problem.M, np.abs, labels, x),
             Columns(None, np.abs, labels, s, [slacks]),
         ]
         carried = self._forced[self.shifted.kept]
@@ -142,12 +147,15 @@ class BoxJudge(Judge):
         error = worst(equations, natural / ALLOWANCE, by_row / EXACT_FINISH.times)
         if not error <= self._tol:
             return Assessment(residuals, error, worst(error, natural, by_row))
-        if measured.outruns_data and self.farkas_ray(point.x - self.shifted.anchor) is not None:
-            return Assessment(residuals, np.inf, np.inf)  # x has run off along that ray
+        if measured.outruns_data and self._runs_along_ray(point):
+            return Assessment(residuals, np.inf, np.inf)
         strict = worst(*(self._worst_row(point, miss, sizes) for sizes in measured.aims))
         return Assessment(
             residuals, error, worst(error, natural, strict, measured.aim.beside_load(miss))
         )
+
+    def _runs_along_ray(self, point: Point) -> bool:
+        return self.farkas_ray(point.x - self.shifted.anchor) is not None
 
     def _quick_bound(self, point: Point, miss: Array) -> float:
         """For a point that is complementary, with every x at a bound or within its row's reach."""

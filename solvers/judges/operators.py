@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from jordan.arrays import Array, largest
+from solvers.judges.box import BoxJudge
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.sizes import Columns, Measured, Sizes
 from solvers.problems import SCHLCP, Point, has_operators, with_entries
@@ -30,15 +31,18 @@ class ProbedColumns(Columns):
         return self.unit / largest(self.terms(self.unit) / rows)
 
 
+def _held_to_data(measured: Measured, data: Array) -> Measured:
+    deliberate = data > _DELIBERATE * np.minimum(measured.verdict.load, 1.0)
+    most = np.where(deliberate, _MOST_TERMS * data, np.inf)
+    verdict, aim = (Sizes(np.minimum(each.rows, most), *each[1:]) for each in measured[:2])
+    return Measured(verdict, aim, *measured[2:])
+
+
 class OperatorJudge(ComplementarityJudge):
     columns = ProbedColumns
 
     def _measured(self, point: Point) -> Measured:
-        measured, data = super()._measured(point), self._equations.data
-        deliberate = data > _DELIBERATE * np.minimum(measured.verdict.load, 1.0)
-        most = np.where(deliberate, _MOST_TERMS * data, np.inf)
-        verdict, aim = (Sizes(np.minimum(each.rows, most), *each[1:]) for each in measured[:2])
-        return Measured(verdict, aim, *measured[2:])
+        return _held_to_data(super()._measured(point), self._equations.data)
 
     @cached_property
     def formed(self) -> ComplementarityJudge:
@@ -60,6 +64,34 @@ class OperatorJudge(ComplementarityJudge):
 
     def insufficiency(self, x: Array, s: Array | None, y: Array | None) -> None:
         """A proof would need the entries, to tell a product from its rounding."""
+
+
+class OperatorBoxJudge(BoxJudge):
+    """The same for a box."""
+
+    columns = ProbedColumns
+
+    def _terms_at(self, x: Array) -> Array:
+        return abs(self.problem.q) + probed_terms(self.problem.M, abs(x))
+
+    def _measured(self, point: Point) -> Measured:
+        return _held_to_data(super()._measured(point), self._equations.data)
+
+    @cached_property
+    def formed(self) -> BoxJudge:
+        return BoxJudge(with_entries(self.problem), self._tol)
+
+    def farkas_ray(self, u: Array) -> Array | None:
+        return self.formed.farkas_ray(u)
+
+    def _quick_bound(self, point: Point, miss: Array) -> float:
+        return np.inf
+
+    def _runs_along_ray(self, point: Point) -> bool:
+        return self.residuals(point)["equations"] > self._tol
+
+    def insufficiency(self, x: Array, s: Array | None, y: Array | None) -> None:
+        """A proof would need the entries."""
 
 
 def judge_of(problem: SCHLCP, tol: float) -> ComplementarityJudge:

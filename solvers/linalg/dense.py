@@ -12,6 +12,11 @@ from jordan.arrays import Array
 Solve = Callable[[Array], Array]
 
 
+def lu_flops(order: float) -> float:
+    """Multiplications, each with its addition. Cholesky's method takes half as many."""
+    return order**3 / 3
+
+
 def cholesky(matrix: Array) -> Solve | None:
     """A solver from the upper triangle of a C-ordered matrix, which is overwritten.
 

@@ -49,10 +49,8 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
     overhead = 5000 * fronts + 600 * matrix.shape[0] + _SYMMETRIC_CALL * symmetric
     if (0.4 if symmetric else 0.6) * flops > overhead:
         return _Supernodal(symbolic, matrix.indptr[:-1] if symmetric else None, flops)
-    centrality_correctors = min(
-        2, int(flops / (40 * symbolic.factor_nnz))
-    )  # a solve costs 4 flops an entry
-    return Qdldl(matrix, centrality_correctors) if symmetric else _Klu(matrix)
+    correctors = min(2, int(flops / (40 * symbolic.factor_nnz)))  # a solve costs 4 flops an entry
+    return Qdldl(matrix, correctors) if symmetric else _Klu(matrix)
 
 
 def _threads() -> int:

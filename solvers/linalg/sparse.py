@@ -69,6 +69,9 @@ class FixedPattern:
 
     @property
     def flops(self) -> float:
+        """Of a factorisation. Where the values decide the pivots, they are not known ahead."""
+        if self._backend is None and self._kind in ("quasi-definite", "diagonal pivots"):
+            self._backend = self._analyse(np.ones(self.entries))
         return self._backend.flops if self._backend else 0.0
 
     def factor(self, values: Array) -> Solve:

@@ -13,10 +13,10 @@ from jordan.blas import matvec
 from jordan.kernels.half_lines import HalfLines
 from solvers.linalg.dense import Solve
 from solvers.linalg.sparse import Analyses
-from solvers.newton.sums import DenseSum, SparseSum, matrix_sum
+from solvers.newton.sums import Sum, matrix_sum
 from solvers.newton.system import Direction, NewtonSystem
 from solvers.problems.box import Bounds
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_operator
 from solvers.support.matrices import is_dense
 
 
@@ -38,28 +38,35 @@ class BoxSystem(NewtonSystem):
         self._M, self._bounds, self._weights = M, bounds, weights
         self._shift, self._analyses = regularisation, analyses
         self._free = np.bincount(bounds.of_x, minlength=q.size) == 0
-        self._sums: dict[int, DenseSum | SparseSum] = {}
+        self._sums: dict[int, Sum] = {}
+        self.is_iterative = is_operator(M)
 
     def image(self, x: Array, s: Array, y: Array) -> Array:
         return self._weights * (self._bounds.net(s, y.size) - matvec(self._M, y))
 
     def other_regularisations(self) -> list[int]:
-        return (
-            [1] if self.regularisation == 0 and self._free.any() and not is_dense(self._M) else []
-        )
+        can_pivot = self._free.any() and not (is_dense(self._M) or self.is_iterative)
+        return [1] if self.regularisation == 0 and can_pivot else []
+
+    def _sum(self) -> Sum:
+        if self.regularisation not in self._sums:
+            settings = self._shift, bool(self.regularisation), self._analyses, self._free
+            self._sums[self.regularisation] = matrix_sum(self._M, HalfLines(self.q.size), *settings)
+        return self._sums[self.regularisation]
+
+    @property
+    def flops(self) -> float:
+        return self._sum().flops
 
     def factor_scaled(self) -> None:
         self.factor_ratios(self.nt.entries(inverse=True))
 
     def factor_ratios(self, ratios: Array) -> Array:
         """Factor M + D, where D sums each bound's multiplier over its distance. Returns D."""
-        if self.regularisation not in self._sums:
-            settings = self._shift, bool(self.regularisation), self._analyses, self._free
-            self._sums[self.regularisation] = matrix_sum(self._M, HalfLines(self.q.size), *settings)
         D = np.bincount(self._bounds.of_x, ratios, self.q.size).astype(float, copy=False)
         self._inverse = None  # free the old factors first
-        self._inverse = self._sums[self.regularisation].factor(D)
-        self.centrality_correctors = self._sums[self.regularisation].centrality_correctors
+        self._inverse = self._sum().factor(D)
+        self.centrality_correctors = self._sum().centrality_correctors
         return D
 
     def step(self, r: Array, push: Array | float = 0.0) -> Array:

@@ -56,6 +56,10 @@ class StandardSystem(ComplementaritySystem):
         super().__init__(problem)
         self._sum = matrix_sum(problem.M, self.algebra, regularisation, pivoting, analyses)
 
+    @property
+    def flops(self) -> float:
+        return self._sum.flops
+
     def factor_scaled(self) -> None:
         self._inverse = None  # free the old factors first
         self._inverse = self._sum.factor(self.nt.entries(inverse=True))

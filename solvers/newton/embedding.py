@@ -30,6 +30,10 @@ class Embedding(NewtonSystem):
         self._b_cone = self._q[self._row :]
         self._data = np.concatenate([system.program.c, system.program.b[:m]])
 
+    @property
+    def flops(self) -> float:
+        return self._system.flops
+
     def _gradient(self, point: Point) -> tuple[Array, float]:
         """Of the gap's row, in y and in τ. The row is homogeneous, so this gives its value too."""
         if self._program.P is None:

@@ -15,7 +15,7 @@ import numpy as np
 from jordan import JordanAlgebra
 from jordan.arrays import Array
 from jordan.blas import matvec
-from solvers.linalg.dense import Solve
+from solvers.linalg.dense import Solve, lu_flops
 from solvers.linalg.sparse import Analyses, Kind
 from solvers.linalg.turned import DenseTurned, SparseTurned
 from solvers.newton.sums import pivot_shifts
@@ -79,6 +79,10 @@ class FrictionSystem(NewtonSystem):
         s = self._velocity(moved.x, moved.s)
         moved.s[:: self._d] += np.maximum(slip(s, self._d) - self._along(s), 0.0)
         return moved
+
+    @property
+    def flops(self) -> float:
+        return lu_flops(self.q.size) if is_dense(self._K) else 0.0
 
     def other_regularisations(self) -> list[int]:
         return [] if is_dense(self._K) else [1 - self.regularisation]

@@ -11,6 +11,7 @@ from scipy import sparse
 from jordan import NTScaling
 from jordan.arrays import Array, runs
 from jordan.blas import matvec
+from solvers.linalg.dense import lu_flops
 from solvers.linalg.dependent import Dependent
 from solvers.linalg.sparse import Analyses, FixedPattern
 from solvers.newton.sums import SparseSum, multiplied_out
@@ -28,6 +29,10 @@ class DenseHorizontal(ComplementaritySystem):
         super().__init__(problem)
         self._Q, self._R, self._pivoted = dense(problem.Q), dense(problem.R), Dependent()
         self._F = dense(problem.F) if problem.free else np.zeros((self.q.size, 0))
+
+    @property
+    def flops(self) -> float:
+        return lu_flops(self.q.size)
 
     def factor_scaled(self) -> None:
         H = multiplied_out(self.algebra.pattern, self.algebra.dim, self.nt.entries(inverse=True))
@@ -64,6 +69,10 @@ class SparseHorizontal(ComplementaritySystem):
     @cached_property
     def _whole(self) -> _Unreduced:
         return _Unreduced(self.problem)
+
+    @property
+    def flops(self) -> float:
+        return 0.0 if self.regularisation else self._reduced.matrix.flops
 
     def other_regularisations(self) -> list[int]:
         return [1] if self.regularisation == 0 else []

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from jordan.arrays import Array
 from jordan.blas import dot, matvec
+from solvers.linalg.dense import Solve
 from solvers.linalg.krylov import gcrot, gmres, least_squares
 from solvers.newton.system import ComplementaritySystem, Direction, KrylovError
 from solvers.prepare.probed_scaling import row_sizes
@@ -32,8 +33,7 @@ class KrylovSystem(ComplementaritySystem):
     def __init__(self, problem: SCHLCP) -> None:
         super().__init__(problem)
         ones, maps = np.ones(self.algebra.dim), (problem.Q, problem.R)
-        transposable = all(A.has_adjoint() for A in maps if isinstance(A, Operator))
-        self._methods = [gmres, gcrot, *[least_squares] * transposable]  # one that fails is dropped
+        self._krylov = _Methods(all(A.has_adjoint() for A in maps if isinstance(A, Operator)))
         if isinstance(problem, LCP):
             self._c = row_sizes(problem.M, ones, problem.cone)
         else:
@@ -67,21 +67,54 @@ class KrylovSystem(ComplementaritySystem):
         # u starts at G⁻'p, which leaves a residual that is as small as the direction.
         n, push = p.size, self.nt.unscale_s(p)
         cx = self._damped(push)
-        z = self._krylov(r - self.image(cx / self._c, cx, np.zeros(r.size - n)), share)
+        b = r - self.image(cx / self._c, cx, np.zeros(r.size - n))
+        z = self._krylov.solve(self._system, b, share)
         return self._direction(p, (cx + self._damped(z[:n])) / self._c, z[n:])
 
-    def _krylov(self, b: Array, share: float) -> Array:
+
+class KrylovSum:
+    """M + D, for an operator M and a diagonal D. It is solved for u = (c + D)z, as above."""
+
+    centrality_correctors = 0
+    flops = 0.0
+
+    def __init__(self, M: Operator) -> None:
+        self._M, self._c = M, row_sizes(M, np.ones(M.shape[1]))
+        self._krylov = _Methods(has_adjoint=False)
+
+    def factor(self, D: Array) -> Solve:
+        def forward(u: Array) -> Array:
+            z = u / (self._c + D)
+            return matvec(self._M, z) + D * z
+
+        system = LinearOperator(self._M.shape, forward, dtype=float)
+
+        def solve(b: Array) -> Array:
+            # A row with a huge D has a huge b too, which must not hide the others' errors.
+            u = b * D / (self._c + D)
+            return (u + self._krylov.solve(system, b - forward(u), _ACCURATE)) / (self._c + D)
+
+        return solve
+
+
+class _Methods:
+    """Krylov methods, from the cheapest to the surest. One that fails is not tried again."""
+
+    def __init__(self, has_adjoint: bool) -> None:
+        self._left = [gmres, gcrot, *[least_squares] * has_adjoint]
+
+    def solve(self, system: LinearOperator, b: Array, share: float) -> Array:
         if not np.isfinite(b).all():
             raise np.linalg.LinAlgError("the Newton system has overflowed")
         if not (size := _norm(b)):
             return b
-        for method in [*self._methods]:
-            z, converged = method(self._system, b, share)
-            last = method is self._methods[-1]
-            if converged or (last and _norm(b - matvec(self._system, z)) <= _FAILED * size):
+        for method in [*self._left]:
+            z, converged = method(system, b, share)
+            last = method is self._left[-1]
+            if converged or (last and _norm(b - matvec(system, z)) <= _FAILED * size):
                 return z
             if not last:
-                self._methods.remove(method)
+                self._left.remove(method)
         raise KrylovError
 
 

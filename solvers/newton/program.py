@@ -81,6 +81,10 @@ class ProgramSystem(NewtonSystem):
         y[self._n :] = along_x * d.y[self._n :]
         return Point(point.x + along_x * d.x, point.s + along_s * d.s, point.y + y)
 
+    @property
+    def flops(self) -> float:
+        return self._layout.flops
+
     def other_regularisations(self) -> list[int]:
         can_pivot = (
             self.algebra.blocks.widest <= 1 and self._layouts[False].flops < _DEAREST_PIVOTED

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 from scipy import sparse
 
 from jordan import JordanAlgebra
 from jordan.arrays import Array, Indices, Mask
 from jordan.blocks import Pattern
-from solvers.linalg.dense import Solve, cholesky, lu
+from solvers.linalg.dense import Solve, cholesky, lu, lu_flops
 from solvers.linalg.sparse import Analyses, FixedPattern, Kind
 from solvers.prepare.symmetry import symmetriser
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_operator
 from solvers.support.matrices import is_dense, is_symmetric, row_indices
 
 _EMPTY_PIVOT = 1e-9  # for a zero on the diagonal; refinement removes its effect in a step or two
@@ -23,12 +25,23 @@ def multiplied_out(pattern: Pattern, n: int, entries: Array) -> Matrix:
     return H[:n, :n] - H[:n, n:] @ H[n:, n:] @ H[n:, :n] if pattern.extra else H
 
 
+class Sum(Protocol):
+    @property
+    def centrality_correctors(self) -> int: ...
+
+    @property
+    def flops(self) -> float: ...
+
+    def factor(self, entries: Array, /) -> Solve: ...
+
+
 class DenseSum:
     def __init__(self, M: Array, V: JordanAlgebra, regularisation: float) -> None:
         self._M, self._pattern, self._regularisation = M, V.pattern, regularisation
         self._definite = is_symmetric(M)
         self._buffer = np.empty_like(M)
         self.centrality_correctors = min(3, len(M) // 300)
+        self.flops = lu_flops(len(M)) / (2 if self._definite else 1)
 
     def _matrix(self, entries: Array) -> Array:
         K, pattern = self._buffer, self._pattern
@@ -92,6 +105,10 @@ class SparseSum:
     def centrality_correctors(self) -> int:
         return self._matrix.centrality_correctors
 
+    @property
+    def flops(self) -> float:
+        return self._matrix.flops
+
     def factor(self, entries: Array) -> Solve:
         entries, f, padding = entries[self._listed], self._rows, self._padding
         inverse = self._matrix.factor(entries if f is None else entries * self._weights)
@@ -107,7 +124,11 @@ def matrix_sum(
     pivoting: bool,
     analyses: Analyses | None,
     bare: Mask | None = None,
-) -> DenseSum | SparseSum:
+) -> Sum:
+    if is_operator(M):
+        from solvers.newton.krylov import KrylovSum  # scipy.sparse.linalg is slow to import
+
+        return KrylovSum(M)
     if is_dense(M):
         return DenseSum(M, V, regularisation)
     return SparseSum(M, V, regularisation, pivoting, analyses, bare)

@@ -131,6 +131,11 @@ class NewtonSystem(ABC):
         """A direction with dx + ds = p that meets the equations approximately."""
 
     @property
+    def flops(self) -> float:
+        """Those of the next factorisation, or 0 if they are few or cannot be foreseen."""
+        return 0.0
+
+    @property
     def two_steps(self) -> bool:
         """Whether x and s may take steps of different lengths."""
         return self.separable

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from jordan.arrays import Array, Indices, vector
 from solvers.problems.base import Point, Problem
-from solvers.problems.complementarity import SCHLCP
-from solvers.support.checks import Matrix, finite_matrix, finite_vector, frozen
+from solvers.problems.complementarity import SCHLCP, with_entries
+from solvers.support.checks import Matrix, finite_vector, frozen, linear_map
 from solvers.support.display import describe_matrix
 
 _LEVEL = 1e-10  # of its terms: the slope that a checked ray may have where it should have none
@@ -29,11 +29,12 @@ class BoxLCP(Problem):
     anything. The default bounds give the classical `LCP`.
 
     The arguments are checked and copied, and are then attributes of the same names. A problem
-    cannot be changed; build a new one instead.
+    cannot be changed; build a new one instead. An operator with over 400 columns is kept rather
+    than copied, so do not change the arrays that it reads.
 
     Parameters
     ----------
-    M : array_like or sparse matrix, shape (n, n)
+    M : array_like, sparse matrix or LinearOperator, shape (n, n)
         The matrix, which need not be symmetric.
     q : array_like, shape (n,)
         The constant term.
@@ -70,7 +71,7 @@ class BoxLCP(Problem):
 
     def __init__(self, M: Any, q: Any, lower: Any = 0, upper: Any = np.inf) -> None:
         q = finite_vector(q, "q")
-        M = finite_matrix(M, "M", q.size, q.size)
+        M = linear_map(M, "M", q.size, q.size)
         lower, upper = _bound(lower, "lower", q.size, -1), _bound(upper, "upper", q.size, 1)
         if (lower > upper).any():
             i = int((lower > upper).argmax())
@@ -100,7 +101,7 @@ class BoxLCP(Problem):
         n, bounds, fixed = self.q.size, Bounds.of(self.lower, self.upper), self.lower == self.upper
         k = bounds.of_x.size
         E = sparse.csr_array((bounds.signs, (bounds.of_x, np.arange(k))), shape=(n, k))
-        M = sparse.diags_array(1.0 * ~fixed) @ sparse.csr_array(self.M)
+        M = sparse.diags_array(1.0 * ~fixed) @ sparse.csr_array(with_entries(self).M)
         Q = sparse.vstack([E, sparse.csr_array((k, k))])
         R = sparse.vstack([0 * E, sparse.diags_array(np.ones(k))])
         F = -sparse.vstack([M + sparse.diags_array(1.0 * fixed), E.T])
@@ -148,7 +149,8 @@ def from_pairs(box: BoxLCP, point: Point) -> Point:
     bounds, x = Bounds.of(box.lower, box.upper), np.clip(point.y, box.lower, box.upper)
     x[bounds.of_x[point.s == 0]] = bounds.values[point.s == 0]
     s, fixed = bounds.net(point.x, x.size), np.flatnonzero(box.lower == box.upper)
-    s[fixed] = box.M[fixed] @ x + box.q[fixed]
+    if fixed.size:
+        s[fixed] = (box.M @ x + box.q)[fixed]
     return Point(x, s, x[:0])
 
 

@@ -210,7 +210,7 @@ def with_entries(problem: P) -> P:
     """The problem with its operators formed, at one application for each column."""
     if not has_operators(problem):
         return problem
-    maps = {name: getattr(problem, name) for name in ("M" if isinstance(problem, LCP) else "QR")}
+    maps = {name: getattr(problem, name) for name in ("M" if "M" in vars(problem) else "QR")}
     maps = {name: A for name, A in maps.items() if is_operator(A)}
     require_memory(sum(A.shape[0] * A.shape[1] for A in maps.values()), "the operator's matrix")
     return changed(problem, **{k: finite_matrix(A.formed(), k, *A.shape) for k, A in maps.items()})

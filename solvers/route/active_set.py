@@ -12,7 +12,7 @@ from scipy import sparse
 
 from jordan.arrays import Array, Mask, largest
 from jordan.blas import matvec
-from solvers.linalg.dense import lu
+from solvers.linalg.dense import lu, lu_flops
 from solvers.linalg.sparse import pivoted_lu
 from solvers.problems import SCHLCP, Point
 from solvers.support.checks import Matrix
@@ -39,6 +39,11 @@ def basic_in(M: Matrix, q: Array) -> Basic:
         return Point(x, s, q[:0])
 
     return basic
+
+
+def basic_flops(M: Matrix) -> float:
+    """Those of a dense basis that holds half of the variables."""
+    return lu_flops(M.shape[0] / 2) if is_dense(M) else 0.0
 
 
 def horizontal_basic(problem: SCHLCP) -> Basic:

@@ -12,6 +12,7 @@ from solvers.route import complementarity, pair_attempts
 from solvers.route.attempt import Attempt, Context, Events
 from solvers.route.box_model import BoxModel
 from solvers.route.forms import Form, through
+from solvers.route.operators import operator_route
 from solvers.route.runner import Route
 from solvers.structure.transform import Chain
 
@@ -45,3 +46,4 @@ ROUTE = Route(
     ),
     pair_attempts.rescaled(_first_model),
 )
+OPERATOR_ROUTE = operator_route(_first_model, ROUTE)

@@ -18,12 +18,19 @@ from solvers.prepare.box_scaling import scaled_box
 from solvers.prepare.equilibration import Scaling
 from solvers.problems import Point
 from solvers.problems.box import Bounds
-from solvers.route.active_set import FIRST_STEPS, active_set_steps, basic_in, least_diagonal
+from solvers.route.active_set import (
+    FIRST_STEPS,
+    active_set_steps,
+    basic_flops,
+    basic_in,
+    least_diagonal,
+)
 from solvers.route.attempt import Context, Suspect
 from solvers.route.model import CLOSE, REGULARISATION, PairModel, infeasibility
 from solvers.route.semismooth import smoothed
 from solvers.route.start import NEGLIGIBLE, size_within, unconstrained
 from solvers.structure.transform import Chain
+from solvers.support.checks import is_operator
 from solvers.support.matrices import is_dense
 from solvers.toolkit.centres import LEAST_MARGIN
 from solvers.toolkit.method import NUMERICAL_TROUBLE
@@ -40,6 +47,7 @@ class BoxModel(PairModel):
         self._transform = Chain(context.judge.shifted, scaling)
         box = scaled_box(context.judge.shifted, scaling)
         self.M, self.q, self.lower, self.upper = box.M, box.q, box.lower, box.upper
+        self.basic_flops = basic_flops(self.M)
         # A row whose q is huge, or whose box is narrow, has multipliers that are huge too.
         pressure = np.maximum(abs(self.q) / _PLAINLY_PRESSED, 1 / (self.upper - self.lower))
         self.weights = 1 / np.maximum(pressure, 1.0)
@@ -79,7 +87,7 @@ class BoxModel(PairModel):
 
     def larger_start(self, is_jammed: bool) -> Point | None:
         """As far inside as q would push x with no bounds, or as the widest box allows."""
-        if (half := largest(self.upper - self.lower) / 2) <= 1:
+        if (half := largest(self.upper - self.lower) / 2) <= 1 or self.newton.is_iterative:
             return None
         newton = self._system()
 
@@ -146,12 +154,15 @@ class BoxModel(PairModel):
         return ((self._pairs(x, s), error) for (x, s, _), error in steps)
 
     def runaway(self, iterate: Iterate) -> Array | None:
+        if is_operator(self.M):
+            return None
         u: Array = iterate.x - self.context.judge.shifted.anchor
         return u
 
     def suspects(self, direction: Direction) -> Iterator[Suspect]:
-        yield Suspect(direction.y * self.scaling.x)
-        yield Suspect(least_diagonal(self.M))
+        if not is_operator(self.M):
+            yield Suspect(direction.y * self.scaling.x)
+            yield Suspect(least_diagonal(self.M))
 
     def rescaled(self, point: Point) -> BoxModel:
         scaling = Scaling.of_sizes(*self.context.judge.sizes_at(point))

@@ -21,6 +21,7 @@ from solvers.route.active_set import (
     FIRST_STEPS,
     ORTHANT,
     active_set_steps,
+    basic_flops,
     basic_in,
     horizontal_basic,
     least_diagonal,
@@ -53,6 +54,8 @@ class ComplementarityModel(PairModel):
         self.context, self.scaling, self._pivoting = context, scaling, pivoting
         self.problem, self._transform = scaling.problem(source), Chain(*before, scaling)
         self.weight = self.problem.weight
+        if isinstance(self.problem, LCP):
+            self.basic_flops = basic_flops(self.problem.M)
 
     @cached_property
     def newton(self) -> NewtonSystem:
@@ -113,7 +116,7 @@ class ComplementarityModel(PairModel):
     def active_set(self, guess: Point | None, patience: int) -> Iterator[tuple[Point, float]]:
         """A sparse problem starts with every x basic, since a flow's front moves faster so."""
         problem = self.problem
-        if not has_active_sets(problem):
+        if not has_active_sets(problem) or has_operators(problem):
             return iter(())
         z = np.ones(problem.cone.dim)
         if guess is not None and guess.x.any():

@@ -39,6 +39,7 @@ def path(model: Model, given: Point | None) -> Iterator[Step]:
         step = Step(model.iterate(point, kind, error, length), point, direction)
         if not (error < near and orders):
             yield step
+            model.context.clock.require_time_for(model.newton.flops)
             continue
         near, polished = rule.again * error, polish(model, point, rule, orders.pop(0))
         if direction and error <= WORTH_CHECKING * model.context.tol:

@@ -83,6 +83,7 @@ class PairModel(Model):
 
     scaling: Scaling
     basic_kind = "active set"
+    basic_flops = 0.0  # of one basis, if they can be foreseen
 
     @abstractmethod
     def from_user(self, point: Point) -> Point: ...

@@ -1,4 +1,4 @@
-"""The default route for an SCHLCP with operators."""
+"""The default route for an SCHLCP or a box with operators."""
 
 from __future__ import annotations
 
@@ -16,9 +16,7 @@ from solvers.route.runner import Route
 from solvers.structure.transform import Transform
 from solvers.support.checks import memory_limit
 
-LARGEST_FORMED = (
-    3000  # equations: the dense attempts then take seconds, or minutes if they all fail
-)
+LARGEST_FORMED = 3000  # equations: the dense attempts take seconds, or minutes if they all fail
 _BYTES_PER_ENTRY = 100  # of the dense attempts, which hold a dozen copies of the matrix
 _NEEDS_ENTRIES = (
     "no further progress was possible; a proof of infeasibility and the attempts for hard problems "

@@ -33,6 +33,8 @@ _PATIENCE = 15  # Newton steps far from a solution wander for a while before the
 _BASES_FLOPS = 3e11  # some ten seconds of dense factorisations
 LATE_BUDGET = 500  # iterations, some 25 times what an easy problem takes
 _FIRST_PARAMETER = 0.1  # of the matrix's diagonal, which is about 1 once it is scaled
+_RUN_OFF = 30  # an error, beside the scaled data, from which the x̄ do not come back
+_MOST_RESTARTS = 6  # by then ε is too small to change the problem
 _GAIN = 0.1  # of the problem's own error: how well a proximal problem is worth solving
 
 
@@ -145,32 +147,47 @@ def active_set(build: Builder) -> Attempt:
 
 
 def _basic_iterates(model: PairModel, bases: Iterator[tuple[Point, float]]) -> Iterator[Iterate]:
-    return (model.iterate(point, model.basic_kind, error, 1.0) for point, error in bases)
+    model.context.clock.require_time_for(model.basic_flops)
+    for point, error in bases:
+        yield model.iterate(point, model.basic_kind, error, 1.0)
 
 
 def proximal_points(build: Builder) -> Attempt:
-    """Solves with s + ε(x - x̄) in place of s, about the last x̄. ε falls while they succeed."""
+    """Solves with s + ε(x - x̄) in place of s, about the last x̄. ε falls while they succeed.
+
+    Without monotonicity the x̄ may run off. They then start again from 0, with a smaller ε.
+    """
 
     def algorithm(context: Context[Any]) -> Events:
-        model = context.once(build)
-        V, parameter = model.newton.algebra, _FIRST_PARAMETER
-        point = model.from_user(context.best.point if context.best else context.judge.origin())
-        for _ in range(LATE_BUDGET):
-            before, jams = model.assessed(recentred(V, point, 0.0), "", None).error, 0
-            if before < CLOSE**2:
-                yield from semismooth(model, point, 0)
-            newton, is_solved = model.proximal(parameter, point.x), False
-            for state in islice(
-                predictor_corrector(newton, recentred(V, point, before**2)), 1, None
-            ):
-                yield (iterate := model.assessed(state.point, "proximal point", state.step))
-                x, s, _ = state.point
-                error = max(largest(state.residual), largest(x - V.project(x - s)))
-                is_solved = error < max(_GAIN * iterate.error, CLOSE * before)
-                jams += (state.step or 0.0) < _GAIN
-                if is_solved or jams > 1:
-                    break
-            point, parameter = (state.point, parameter / 3) if is_solved else (point, 5 * parameter)
+        model, origin = context.once(build), context.judge.origin()
+        yield from _proximal_steps(
+            model, context.best.point if context.best else origin, _FIRST_PARAMETER
+        )
+        for parameter in _FIRST_PARAMETER * _GAIN ** np.arange(1, _MOST_RESTARTS):
+            yield from _proximal_steps(model, origin, parameter)
 
     case = "a problem that is not convex, on which every path has jammed"
     return Attempt("proximal_points", algorithm, case, budget=LATE_BUDGET)
+
+
+def _proximal_steps(model: PairModel, start: Point, parameter: float) -> Iterator[Iterate]:
+    V, point = model.newton.algebra, model.from_user(start)
+    for _ in range(LATE_BUDGET):
+        before = model.assessed(recentred(V, point, 0.0), "", None).error
+        if before > _RUN_OFF:
+            return
+        if before < CLOSE**2:
+            yield from semismooth(model, point, 0)
+        states = predictor_corrector(
+            model.proximal(parameter, point.x), recentred(V, point, before**2)
+        )
+        is_solved, jams = False, 0
+        for state in islice(states, 1, None):
+            yield (iterate := model.assessed(state.point, "proximal point", state.step))
+            x, s, _ = state.point
+            error = max(largest(state.residual), largest(x - V.project(x - s)))
+            is_solved = error < max(_GAIN * iterate.error, CLOSE * before)
+            jams += (state.step or 0.0) < _GAIN
+            if is_solved or jams > 1:
+                break
+        point, parameter = (state.point, parameter / 3) if is_solved else (point, 5 * parameter)

@@ -27,7 +27,7 @@ from solvers.trace import Iterate
 _RAY_FROM = 10  # κ over τ: the embedding has turned from a solution towards a ray
 _MATRIX_SLACK = 100  # a matrix slack sums many terms, so it starts this much larger than they
 _EXACT_FROM, _RETRY = 1e-6, 1e-2  # errors from which the active set shows, and then shows better
-_POLISH_GAIN = 0.3  # a Newton step that gains less than this is not converging
+_POLISH_GAIN = 0.6  # at a degenerate solution, each Newton step only halves the error
 _HALF_THE_DIGITS = 1e-8  # of a huge point: the least size against which its residual can be small
 _PROJECTED = 1e-14  # a change this small keeps a block in the cone, as `contains` sees it
 _LARGEST_POLISHED = 2000  # equations; beyond, a polish costs more than it tends to give

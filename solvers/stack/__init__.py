@@ -121,10 +121,10 @@ def solve_stack(
     x, s, iterations = np.zeros(q.shape), np.zeros(q.shape), np.zeros(len(q), dtype=np.intp)
     success, cones = np.zeros(len(q), dtype=bool), Cones(V)
     with np.errstate(all="ignore"):
-        for stage in [active_sets] * is_orthant(V) + [interior_points] if V.dim else []:
+        for steps in [active_sets] * is_orthant(V) + [interior_points] if V.dim else []:
             for ids in _chunks(np.flatnonzero(~success), V.dim):
                 chunk = Chunk(real(M[ids], "M"), real(q[ids], "q"), cones, tol)
-                stage(chunk)
+                steps(chunk)
                 x[ids], s[ids], success[ids] = chunk.x, chunk.s, chunk.solved
                 iterations[ids] += chunk.iterations
     status, stragglers = np.empty(len(q), dtype=object), {}

@@ -92,6 +92,8 @@ def denoised_program(program: ConicProgram) -> ConicProgram | None:
 
 def denoised_box(box: BoxLCP) -> BoxLCP | None:
     """Only q changes, since x must stay within the bounds that were given."""
+    if has_operators(box):
+        return None
     n = box.q.size
     constants = np.concatenate([box.q, -box.lower, box.upper])
     coefficients = np.concatenate([row_peaks(box.M), np.ones(2 * n)])

@@ -12,6 +12,7 @@ from solvers.problems.box import BoxLCP
 from solvers.structure.complementarity import Structure
 from solvers.structure.noise import moved_constants
 from solvers.structure.transform import Ray, Transform
+from solvers.support.checks import is_operator
 from solvers.support.matrices import is_dense
 
 
@@ -23,11 +24,12 @@ class ShiftedBox(Transform):
         self._fixed, self.kept = (
             np.flatnonzero(f(box.lower, box.upper)) for f in (np.equal, np.less)
         )
-        M, kept, self._fixed_rows = box.M, self.kept, None
-        q = moved_constants(box.q, M, self.anchor) if self.anchor.any() else box.q
+        M, q, kept = box.M, box.q, self.kept
+        if anchor.any():
+            q = q + matvec(M, anchor) if is_operator(M) else moved_constants(q, M, anchor)
         if self._fixed.size:
-            self._fixed_rows = M[self._fixed]
-            M = M.take(kept, 0).take(kept, 1) if is_dense(M) else M[kept][:, kept]
+            M = M.among(kept) if is_operator(M) else M[kept][:, kept]
+            M = np.ascontiguousarray(M) if is_dense(M) else M
         self.lower, self.upper = (box.lower - self.anchor)[kept], (box.upper - self.anchor)[kept]
         self.problem = unchecked(LCP, M=M, q=q[kept], cone=Orthant(kept.size), F=None, weight=None)
         self.structure = Structure(self.problem)
@@ -48,11 +50,11 @@ class ShiftedBox(Transform):
     def to_user(self, point: Point) -> Point:
         """An x at a bound is exactly there, however the shift was rounded."""
         box, kept, (x, s, _) = self._box, self.kept, point
-        if self._fixed_rows is None and not self.anchor.any():
+        if not (self._fixed.size or self.anchor.any()):
             return Point(np.clip(x, box.lower, box.upper), s, x[:0])
         whole, slack = self.anchor.copy(), np.empty(self.anchor.size)
         whole[kept] += np.where(x <= self.lower, -np.inf, np.where(x >= self.upper, np.inf, x))
         whole, slack[kept] = np.clip(whole, box.lower, box.upper), s
-        if self._fixed_rows is not None:
-            slack[self._fixed] = matvec(self._fixed_rows, whole) + box.q[self._fixed]
+        if self._fixed.size:
+            slack[self._fixed] = (matvec(box.M, whole) + box.q)[self._fixed]
         return Point(whole, slack, x[:0])

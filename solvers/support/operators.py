@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from jordan.arrays import Array, largest, real
+from jordan.arrays import Array, Indices, largest, real
 from solvers.support.probes import probes
 
 _NOT_LINEAR = 1e-9  # of the images: far above rounding, and small enough for tol to see
@@ -38,6 +40,17 @@ class Operator(LinearOperator):  # type: ignore[misc]
 
     def scaled(self, rows: Any, cols: Any) -> Operator:
         return Operator(self._A, self._name, rows * self._rows, cols * self._cols)
+
+    def among(self, kept: Indices) -> Operator:
+        """The rows and columns with these numbers."""
+
+        def restricted(function: Callable[[Array], Array], x: Array) -> Array:
+            whole = np.zeros(self.shape[1])
+            whole[kept] = np.ravel(x)
+            return function(whole)[kept]
+
+        maps = partial(restricted, self._matvec), partial(restricted, self._rmatvec)
+        return Operator(LinearOperator((kept.size,) * 2, *maps, dtype=float), self._name)
 
     def __neg__(self) -> Operator:
         return self.scaled(-1.0, 1.0)

@@ -151,13 +151,14 @@ class Run:
             print(f"searching for a central start: mu {mu:.2e}, error {error:.2e}", flush=True)
 
     def require_time_for(self, flops: float) -> None:
-        """End the run if dense work of this size would go far past its time limit.
+        """End the run if work of this size would go far past its time limit.
 
         :meta private:
         """
         if time.perf_counter() + flops / _FASTEST > self.deadline + _GRACE:
             raise Halt(
-                "the next attempt needs more time than is left; raise time_limit", Status.TIME_LIMIT
+                "the next factorisation needs more time than is left; raise time_limit",
+                Status.TIME_LIMIT,
             )
 
     def check_time(self) -> None:

@@ -12,7 +12,7 @@ from solvers.newton.embedding import Embedding
 from solvers.newton.program import ProgramSystem
 from solvers.newton.schur import RankOnes, schur_terms
 from solvers.prepare.prepared_program import PreparedProgram
-from solvers.problems import Point
+from solvers.problems import Point, changed
 
 CONES = [
     *(Product(V, Orthant(2), V) for V in SIMPLE if V.dim),
@@ -21,8 +21,13 @@ CONES = [
 ]
 
 
+def prepared(program):
+    P = None if program.P is None else sparse.csr_array(program.P)
+    return PreparedProgram(changed(program, A=sparse.csr_array(program.A), P=P)).program
+
+
 def assert_matches_naive(program, rng):
-    program = PreparedProgram(program).program
+    program = prepared(program)
     V, conditions, system = program.cone, program.to_schlcp(), ProgramSystem(program)
     top = sparse.hstack([conditions.Q, conditions.R, conditions.F]).toarray()
     point = Point(V.random_interior(rng), V.random_interior(rng), rng.random(conditions.free))
@@ -80,7 +85,7 @@ def test_a_matrix_variable_is_posed_by_its_constraints():
     V = Symmetric(30)
     A = sparse.vstack([sparse.csr_array(V.identity()[None]), -sparse.eye_array(V.dim)])
     program = ConicProgram(V.random(0), A, np.eye(V.dim + 1)[0], V, equalities=1)
-    assert PreparedProgram(program).program.c.size == 1
+    assert prepared(program).c.size == 1
 
 
 @pytest.mark.parametrize("others", [0, 5])

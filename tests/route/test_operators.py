@@ -13,7 +13,18 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from jordan import Hermitian, Orthant, Product, Symmetric
-from solvers import LCP, SCHLCP, DarvayRigo, gallery, is_monotone, read, solve, verify, write
+from solvers import (
+    LCP,
+    SCHLCP,
+    BoxLCP,
+    DarvayRigo,
+    gallery,
+    is_monotone,
+    read,
+    solve,
+    verify,
+    write,
+)
 from solvers.methods import METHODS
 from solvers.support.operators import Operator
 
@@ -160,3 +171,24 @@ def test_what_needs_the_entries_forms_them(tmp_path, monkeypatch):
 def test_an_unsymmetric_right_hand_side_is_named():
     with pytest.raises(ValueError, match="^Q is not symmetric"):
         gallery.lyapunov(np.eye(2), [[1, 2], [3, 4]])
+
+
+def test_a_box_with_an_operator_has_the_answer_of_its_matrix():
+    n = 500
+    M = 1e-11 / (1 + abs(np.subtract.outer(range(n), range(n))))
+    q = 1e-6 * (np.linspace(-1, 1, n) ** 2 - 0.4)
+    lower, upper = np.zeros(n), np.full(n, 3.5e3)
+    lower[:20] = upper[:20] = 5.0
+    lower[40:50], lower[60:80] = -np.inf, 1e2
+    problem = BoxLCP(aslinearoperator(M), q, lower, upper)
+    result = solve(problem)
+    assert result.success and result.iterations <= 20 and not isinstance(problem.M, np.ndarray)
+    assert (result.x == 3.5e3).any()
+    natural = result.x - np.clip(result.x - 1e11 * (M @ result.x + q), lower, upper)
+    assert abs(natural).max() <= 1e-6 * abs(result.x).max()
+
+
+def test_an_infeasible_box_with_an_operator_is_formed_for_its_proof():
+    M = sparse.block_diag([[[1, -1], [-1, 1]], sparse.eye_array(400)])
+    u = solve(BoxLCP(aslinearoperator(M), -np.ones(402), -5)).certificate
+    assert u.min() >= 0 and u.sum() > 0 and abs(M.T @ u).max() <= 1e-12
