@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from jordan import __version__ as __version__
 from solvers import moved
+from solvers.compiled import is_compiled
 from solvers.driver import solve
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
@@ -28,6 +29,7 @@ from solvers.toolkit.centres import NoInteriorError, central_point
 from solvers.toolkit.kernels import Kernel
 from solvers.toolkit.method import Method
 from solvers.trace import Iterate, Trace
+from solvers.workspace import Workspace
 
 if TYPE_CHECKING:
     from solvers import gallery
@@ -84,12 +86,14 @@ __all__ = [
     "TheoryReport",
     "Trace",
     "Verification",
+    "Workspace",
     "central_point",
     "certify",
     "check_theory",
     "compare",
     "gallery",
     "handicap_lower_bound",
+    "is_compiled",
     "is_monotone",
     "is_p_matrix",
     "is_sufficient",

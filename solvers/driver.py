@@ -9,21 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from jordan.arrays import whole_number
-from solvers.kinds import kind_of
+from solvers import compiled
+from solvers.compiled import attempt as first_attempt
+from solvers.compiled.forms import Form
+from solvers.kinds import Kind, kind_of
+from solvers.linalg.sparse import Analyses
 from solvers.methods import method_from
+from solvers.methods.default import DefaultRoute
 from solvers.newton.system import KrylovError
-from solvers.problems import Problem
-from solvers.progress import OwnRuleProgress, Progress
-from solvers.result import DEFAULT_TOL, Result, Status
+from solvers.options import Options, checked_options
+from solvers.problems import Point, Problem
+from solvers.progress import Handover, OwnRuleProgress, Progress
+from solvers.result import DEFAULT_TOL, UNDECIDED, Result, Status
 from solvers.route.given_start import parts_of
-from solvers.support.checks import NotFiniteError, number
-from solvers.toolkit.method import NUMERICAL_TROUBLE, STOPPED, Halt, Interruption, Method, Run
+from solvers.support.checks import NotFiniteError
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Interruption, Method, Run
 from solvers.trace import Iterate
 
-_DEFAULT_MAX_ITER = 100_000  # a short-step method needs tens of thousands
 _VERDICTS = Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED
-_UNDECIDED = Status.STALLED, Status.INACCURATE  # by a run that no limit stopped
 
 
 def solve(
@@ -108,43 +111,88 @@ def solve(
     >>> result.status.value, result.x.round(4)
     ('solved', array([1.3333, 2.3333]))
     """
-    began = time.perf_counter()
+    options = checked_options(tol, max_iter, time_limit, trace, verbose, callback)
     kind, chosen = kind_of(problem), method_from(method)
-    limit = _DEFAULT_MAX_ITER if max_iter is None else whole_number(max_iter, "max_iter")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of one iterate, not {callback!r}")
-    with np.errstate(all="ignore"):
-        tol = number(tol, "tol", 0)
-        deadline = np.inf
-        if time_limit is not None and time_limit != np.inf:
-            deadline = began + number(time_limit, "time_limit", 0, closed=True)
+    analyses = dict(start.analyses) if isinstance(start, Result) else {}
+    given = None if start is None else checked_start(problem, kind, start)
+    return solve_checked(problem, kind, chosen, options, given, new_form(kind, chosen), analyses)
 
+
+def checked_start(problem: Problem, kind: Kind[Any], start: Any) -> Point:
+    with np.errstate(all="ignore"):
+        return kind.start(problem, *parts_of(start, kind.size(problem)))
+
+
+def new_form(kind: Kind[Any], method: Method) -> Form[Any] | None:
+    """For the compiled core, if that is to make the first attempt."""
+    is_due = compiled.EXTENSION is not None and type(method) is DefaultRoute
+    return kind.compiled() if is_due and kind.compiled else None
+
+
+def solve_checked(
+    problem: Problem,
+    kind: Kind[Any],
+    method: Method,
+    options: Options,
+    start: Point | None,
+    form: Form[Any] | None,
+    analyses: Analyses,
+) -> Result:
+    """`form` and `analyses` may come from an earlier solve, and are brought up to date."""
+    if form is None or not form.load(problem):
+        result = _judged(problem, kind, method, options, start, analyses, None, None)
+    else:
+        form.begin(options.tol, start)
+        if options.is_watched:
+            ended = first_attempt.run_watched(form, options, kind.judge(problem, options.tol, None))
+        else:
+            ended = first_attempt.run_unwatched(form, options)
+        checked = first_attempt.checked_result(form, problem, method, options, ended.trace)
+        if checked is None:
+            left = first_attempt.handover(form, ended)
+            checked = _judged(problem, kind, method, options, start, analyses, left, ended.halt)
+        result = checked
+    if options.verbose:
+        print(f"{result.status}: {result.message}")
+    return result
+
+
+def _judged(
+    problem: Problem,
+    kind: Kind[Any],
+    chosen: Method,
+    options: Options,
+    given: Point | None,
+    analyses: Analyses,
+    handover: Handover | None,
+    halt: Halt | None,
+) -> Result:
+    """The method's run under the judge, unless the compiled attempt has ended the solve."""
+    tol, trace = options.tol, options.trace
+    with np.errstate(all="ignore"):
         judge = kind.judge(problem, tol, None)
-        given = (
-            None if start is None else kind.start(problem, *parts_of(start, judge.origin().x.size))
-        )
         moved = judge.moved()
         posed = moved.problem if moved else problem
-        first = Run(kind.judge(posed, tol, moved) if moved else judge, tol, given, deadline)
-        first.tracing, first.verbose = bool(trace), bool(verbose)
+        first = Run(kind.judge(posed, tol, moved) if moved else judge, tol, given, options.deadline)
+        first.tracing, first.verbose, first.analyses = trace, options.verbose, analyses
         if moved and given:
             first.start = moved.from_user(given)
-        if isinstance(callback, Interruption):
-            first.interruption = callback
-        if isinstance(start, Result):
-            first.analyses = dict(start.analyses)
+        if isinstance(options.callback, Interruption):
+            first.interruption = options.callback
 
-        def attempt(posed: Problem, run: Run, most: int) -> tuple[Progress, Status, str]:
-            progress = (OwnRuleProgress if chosen.has_own_rule else Progress)(run, judge, moved)
-            halt = _iterate(kind.iterates(chosen, posed, run), progress, most, callback)
-            return progress, *progress.status(halt)
-
-        progress, status, message = attempt(posed, replace(first), limit)
-        left = limit - progress.count
-        if status in _UNDECIDED and left > 0 and (quiet := kind.denoised(posed)) is not None:
-            second = attempt(quiet, replace(first, judge=kind.judge(quiet, tol, moved)), left)
-            if second[1] in _VERDICTS:
-                progress, status, message = second
+        tracker = OwnRuleProgress if chosen.has_own_rule else Progress
+        progress = tracker(replace(first), judge, moved)
+        if handover is not None:
+            progress.take_over(handover)
+        if not (progress.finished or halt):
+            halt = _iterate(kind.iterates(chosen, posed, progress.run), progress, options)
+        status, message = progress.status(halt)
+        left = options.max_iter - progress.count
+        if status in UNDECIDED and left > 0 and (quiet := kind.denoised(posed)) is not None:
+            second = tracker(replace(first, judge=kind.judge(quiet, tol, moved)), judge, moved)
+            halt = _iterate(kind.iterates(chosen, quiet, second.run), second, options.up_to(left))
+            if (outcome := second.status(halt))[0] in _VERDICTS:
+                progress, (status, message) = second, outcome
                 message += "; constants that are only rounding noise were taken as 0"
         run, (best, assessment) = progress.run, progress.best()
         contacts, best = run.judge.contacts(best.point), progress.shown(best)
@@ -159,8 +207,6 @@ def solve(
                 "a larger problem that has one"
             )
     point, objective, certificate = judge.presented(point, assessment.objective, run.verdict)
-    if verbose:
-        print(f"{status}: {message}")
     naming = problem.naming
     result = Result(
         status,
@@ -170,7 +216,7 @@ def solve(
         iterations=max(progress.count - 1, 0),
         residuals=assessment.residuals,
         certificate=certificate,
-        seconds=time.perf_counter() - began,
+        seconds=time.perf_counter() - options.began,
         trace=progress.trace if trace else None,
         finished_by=best.kind,
         attempt=best.quantities.get("attempt", ""),
@@ -188,12 +234,7 @@ def solve(
     return result
 
 
-def _iterate(
-    iterates: Iterator[Iterate],
-    progress: Progress,
-    limit: int,
-    callback: Callable[[Iterate], object] | None,
-) -> Halt | None:
+def _iterate(iterates: Iterator[Iterate], progress: Progress, options: Options) -> Halt | None:
     """Run the method. Returns None if it ended of its own accord or reached a solution."""
     while True:
         try:
@@ -201,8 +242,6 @@ def _iterate(
             if iterate is None:
                 return None
             progress.record(iterate)
-            if progress.run.verbose:
-                _log(iterate)
         except Halt as halt:
             return halt
         except KrylovError as failure:
@@ -211,33 +250,8 @@ def _iterate(
             return Halt("a number overflowed; state the problem in units that are nearer to 1")
         except NUMERICAL_TROUBLE as trouble:
             return Halt(f"rounding errors stopped the method ({trouble}); try a larger tol")
-        stop = (
-            callback is not None
-            and iterate.iteration > 0
-            and _asks_to_stop(callback, progress.shown(iterate))
-        )
+        stop = options.shown(progress.shown(iterate)) if options.is_watched else None
         if progress.finished:
             return None
-        if stop:
-            return Halt(STOPPED, Status.INTERRUPTED)
-        if iterate.iteration >= limit:
-            return Halt("the iteration limit was reached; raise max_iter", Status.ITERATION_LIMIT)
-        try:
-            progress.run.check_time()
-        except Halt as halt:
-            return halt
-
-
-def _asks_to_stop(callback: Callable[[Iterate], object], iterate: Iterate) -> bool:
-    try:
-        return bool(callback(iterate))
-    except StopIteration:
-        return True
-
-
-def _log(iterate: Iterate) -> None:
-    if iterate.iteration == 0:
-        print(f"{'iter':>5}  {'mu':>9}  {'error':>9}  {'step':>6}  kind")
-    step = "" if iterate.step is None else f"{iterate.step:.4f}"
-    numbers = f"{iterate.iteration:5d}  {iterate.mu:9.2e}  {iterate.error:9.2e}  {step:>6}"
-    print(f"{numbers}  {iterate.kind}", flush=True)
+        if (stop := stop or options.limit_reached(iterate.iteration)) is not None:
+            return stop

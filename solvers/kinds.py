@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
+from solvers.compiled import forms
 from solvers.judges.box import BoxJudge
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.judges.friction import FrictionJudge
 from solvers.judges.judge import Judge
 from solvers.judges.operators import OperatorBoxJudge, OperatorJudge
 from solvers.judges.program import ProgramJudge
-from solvers.problems import SCHLCP, Point, Problem, has_operators
+from solvers.problems import LCP, SCHLCP, Point, Problem, has_operators
 from solvers.problems.box import BoxLCP
 from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram
@@ -26,6 +27,8 @@ from solvers.route.given_start import (
     complementarity_start,
     friction_start,
     program_start,
+    resumed_box,
+    resumed_program,
 )
 from solvers.route.runner import as_method
 from solvers.structure import noise
@@ -36,7 +39,10 @@ P = TypeVar("P", bound=Problem)
 
 @dataclass(frozen=True)
 class Kind(Generic[P]):
-    """`as_schlcp` gives the form on which a method runs, if that is not the problem itself."""
+    """`as_schlcp` gives the form on which a method runs, if that is not the problem itself.
+
+    `resumed` makes a start from the solution of a problem that had other data.
+    """
 
     problem: type[P]
     judge: Callable[[P, float, Any], Judge]
@@ -44,7 +50,9 @@ class Kind(Generic[P]):
     start: Callable[..., Point]
     denoised: Callable[[P], P | None]
     as_schlcp: Callable[[Any, float], Form] | None
-    applies: Callable[[P], bool] = lambda problem: True
+    size: Callable[[P], int]  # of x
+    compiled: type[forms.Form[Any]] | None
+    resumed: Callable[[P, Point], Point | None] = lambda problem, solution: solution
 
     def iterates(self, method: Method, problem: P, run: Run) -> Iterator[Iterate]:
         steps = partial(from_any_start, method.iterates)
@@ -63,42 +71,68 @@ def _not_linear(judge: FrictionJudge, tol: float) -> Form:
     )
 
 
-_COMPLEMENTARITY = complementarity_start, noise.denoised_complementarity, None
-_BOX = box_start, noise.denoised_box
+_HORIZONTAL = Kind(
+    SCHLCP,
+    ComplementarityJudge,
+    complementarity.ROUTE.follow,
+    complementarity_start,
+    noise.denoised_complementarity,
+    as_schlcp=None,
+    size=lambda problem: problem.cone.dim,
+    compiled=forms.HorizontalForm,
+)
+_BOX = Kind(
+    BoxLCP,
+    BoxJudge,
+    box.ROUTE.follow,
+    box_start,
+    noise.denoised_box,
+    as_schlcp=box.pairs,
+    size=lambda problem: problem.q.size,
+    compiled=forms.BoxForm,
+    resumed=resumed_box,
+)
 KINDS: list[Kind[Any]] = [
-    Kind(SCHLCP, OperatorJudge, operators.ROUTE.follow, *_COMPLEMENTARITY, has_operators),
-    Kind(SCHLCP, ComplementarityJudge, complementarity.ROUTE.follow, *_COMPLEMENTARITY),
+    replace(_HORIZONTAL, problem=LCP, compiled=forms.StandardForm),
+    _HORIZONTAL,
+    _BOX,
     Kind(
         ConicProgram,
         ProgramJudge,
         program.follow,
         program_start,
         noise.denoised_program,
-        conditions,
+        as_schlcp=conditions,
+        size=lambda problem: problem.c.size,
+        compiled=forms.ProgramForm,
+        resumed=resumed_program,
     ),
-    Kind(
-        BoxLCP,
-        OperatorBoxJudge,
-        box.OPERATOR_ROUTE.follow,
-        *_BOX,
-        lambda judge, tol: box.pairs(judge.formed, tol),
-        has_operators,
-    ),
-    Kind(BoxLCP, BoxJudge, box.ROUTE.follow, *_BOX, box.pairs),
     Kind(
         FrictionProblem,
         FrictionJudge,
         friction.ROUTE.follow,
         friction_start,
         noise.denoised_friction,
-        _not_linear,
+        as_schlcp=_not_linear,
+        size=lambda problem: problem.size,
+        compiled=forms.FrictionForm,
+    ),
+]
+_WITH_OPERATORS: list[Kind[Any]] = [
+    replace(_HORIZONTAL, judge=OperatorJudge, route=operators.ROUTE.follow, compiled=None),
+    replace(
+        _BOX,
+        judge=OperatorBoxJudge,
+        route=box.OPERATOR_ROUTE.follow,
+        as_schlcp=lambda judge, tol: box.pairs(judge.formed, tol),
+        compiled=None,
     ),
 ]
 
 
-def kind_of(problem: object) -> Kind[Any]:
-    for kind in KINDS:
-        if isinstance(problem, kind.problem) and kind.applies(problem):
+def kind_of(problem: Any) -> Kind[Any]:
+    for kind in _WITH_OPERATORS if isinstance(problem, Problem) and has_operators(problem) else KINDS:
+        if isinstance(problem, kind.problem):
             return kind
     raise TypeError(
         "problem must be an LCP, a BoxLCP, an SCHLCP, a ConicProgram or a Friction, "

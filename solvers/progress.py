@@ -4,20 +4,30 @@ from __future__ import annotations
 
 from bisect import insort
 from functools import cached_property
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.judges.judge import WORTH_CHECKING, Assessment, Judge, Moved, worst
 from solvers.problems import Point
-from solvers.result import Status
+from solvers.result import CHECKED, PROVED, Status
 from solvers.route.forms import mapped_back
+from solvers.structure.transform import Ray
 from solvers.toolkit.method import Halt, Run
 from solvers.trace import Iterate, Trace
 
 _CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
 _FURTHER = 2  # by which ε is lowered beyond the forecast, so that one more check is usually enough
 _KEPT_FLOATS, _MOST_KEPT = 200_000, 500  # judging so many at the end takes a tenth of a second
-_CHECKED = "the solution has been checked on the problem's data"
+
+
+class Handover(NamedTuple):
+    """What the compiled attempt has left: its best point, an unchecked ray, and its iterates."""
+
+    best: Iterate
+    ray: Ray | None
+    trace: Trace
 
 
 class Progress:
@@ -30,6 +40,22 @@ class Progress:
         self._checked: tuple[Iterate, Assessment] | None = None
         self._unchecked: list[Iterate] = []
         self.inner: int | None = None
+
+    def take_over(self, handover: Handover) -> None:
+        """A point that misses the solvers' aim is only kept, so that the route goes on to it."""
+        (best, ray, trace), run = handover, self.run
+        self.count, self.trace = best.iteration + 1, trace
+        if self._moved is not None:
+            x, s, y = self._moved.from_user(best.point)
+            best = replace(best, x=x, s=s, y=y)
+        run.verdict = ray and run.judge.certified(ray)
+        if run.verdict is not None or best.error <= WORTH_CHECKING * self.tol:
+            assessment = run.judge.assess(best.point)
+            self.finished = run.verdict is not None or assessment.strict_error <= self.tol
+        if self.finished:
+            self._checked = best, assessment
+        else:
+            self._unchecked.append(best)
 
     def record(self, iterate: Iterate) -> None:
         run = self.run
@@ -95,12 +121,12 @@ class Progress:
     def status(self, halt: Halt | None) -> tuple[Status, str]:
         """`halt` is None if the method ended of its own accord or was finished."""
         if (verdict := self.run.verdict) is not None:
-            return verdict[0], "certificate holds a ray that proves it, and has been checked"
+            return verdict[0], PROVED
         return self._without_certificate(halt)
 
     def _without_certificate(self, halt: Halt | None) -> tuple[Status, str]:
         error = self.best()[1].error
-        return (Status.SOLVED, _CHECKED) if error <= self.tol else self._unsolved(halt, error)
+        return (Status.SOLVED, CHECKED) if error <= self.tol else self._unsolved(halt, error)
 
     def _unsolved(self, halt: Halt | None, error: float) -> tuple[Status, str]:
         """`error` is the one to quote."""
@@ -150,7 +176,7 @@ class OwnRuleProgress(Progress):
         # In an embedding, a point that has run off may pass for one of a nearby problem.
         is_stalled = halt.status is Status.STALLED and not self.run.is_embedded
         if is_stalled and assessment.strict_error <= self.tol:
-            return Status.SOLVED, _CHECKED
+            return Status.SOLVED, CHECKED
         return self._unsolved(halt, assessment.error)
 
     def _why_not(self, last: Iterate) -> str:

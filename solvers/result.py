@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _SHOWN = 6  # entries of x that fit on a line
 DEFAULT_TOL = 1e-8  # half the digits of a float, which is what a degenerate problem can give
+CHECKED = "the solution has been checked on the problem's data"
+PROVED = "certificate holds a ray that proves it, and has been checked"
 
 
 class Status(StrEnum):
@@ -65,6 +67,9 @@ class Status(StrEnum):
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
+
+
+UNDECIDED = Status.STALLED, Status.INACCURATE  # by a run that no limit stopped
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -225,3 +230,10 @@ class Result(Summarised):
             ("seconds", f"{self.seconds:.3g}"),
             ("x", ", ".join(named) or plain),
         ]
+
+
+def result_from(fields: dict[str, Any]) -> Result:
+    """`Result(**fields)`, which for a small problem would take longer than the solve."""
+    result = object.__new__(Result)
+    vars(result).update(fields, _analyses={})
+    return result

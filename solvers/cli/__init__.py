@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from jordan import __version__
+from solvers.compiled import is_compiled
 from solvers.cli.checking import compare_files, demo, verify_file
 from solvers.cli.common import BAD_INPUT, INPUT_ERRORS, NOT_SOLVED, InOrder, reason
 from solvers.cli.solving import solve_files
@@ -43,7 +44,8 @@ def parser() -> argparse.ArgumentParser:
         description="Solve problems over symmetric cones.",
         epilog="Exit codes: 0 solved, 1 not solved, 2 bad input.",
     )
-    top.add_argument("--version", action="version", version=f"jordan-ipm {__version__}")
+    core = "compiled core" if is_compiled() else "NumPy only, not compiled"
+    top.add_argument("--version", action="version", version=f"jordan-ipm {__version__} ({core})")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, run: Callable[..., int], about: str) -> Callable[..., object]:

@@ -38,11 +38,12 @@ LONG_STEPS = (
     ChiYangChen(theta=0.2),
     ElGhamiWang(),
 )
+_DEFAULT = DefaultRoute()
 
 
 def method_from(method: Any) -> Method:
     if method is None:
-        return DefaultRoute()
+        return _DEFAULT
     if isinstance(method, Method):
         return method
     if isinstance(method, type) and issubclass(method, Method):

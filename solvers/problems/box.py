@@ -72,12 +72,7 @@ class BoxLCP(Problem):
     def __init__(self, M: Any, q: Any, lower: Any = 0, upper: Any = np.inf) -> None:
         q = finite_vector(q, "q")
         M = linear_map(M, "M", q.size, q.size)
-        lower, upper = _bound(lower, "lower", q.size, -1), _bound(upper, "upper", q.size, 1)
-        if (lower > upper).any():
-            i = int((lower > upper).argmax())
-            raise ValueError(
-                f"lower is above upper at index {i}: {float(lower[i])!r} > {float(upper[i])!r}"
-            )
+        lower, upper = checked_bounds(lower, upper, q.size)
         vars(self).update(M=M, q=q, lower=lower, upper=upper)
 
     def to_schlcp(self) -> SCHLCP:
@@ -162,11 +157,21 @@ def ray_of_pairs(box: BoxLCP, u: Array) -> Array:
     return np.concatenate([np.where(box.lower == box.upper, -slopes, u), on_bounds])
 
 
+def checked_bounds(lower: Any, upper: Any, size: int) -> tuple[Array, Array]:
+    lower, upper = _bound(lower, "lower", size, -1), _bound(upper, "upper", size, 1)
+    if np.count_nonzero(lower > upper):
+        i = int((lower > upper).argmax())
+        raise ValueError(
+            f"lower is above upper at index {i}: {float(lower[i])!r} > {float(upper[i])!r}"
+        )
+    return lower, upper
+
+
 def _bound(value: Any, name: str, size: int, side: int) -> Array:
     bound = vector(side * np.inf if value is None else value, name)
     if bound.size not in (1, size):
         raise ValueError(f"{name} must be one number or have length {size}, not {bound.size}")
-    if not (fine := side * bound > -np.inf).all():
+    if np.count_nonzero(fine := bound > -np.inf if side > 0 else bound < np.inf) < bound.size:
         i = int(fine.argmin())
         raise ValueError(f"{name} is {bound[i]} at index {i}; for no bound, use {side * np.inf}")
-    return frozen(np.broadcast_to(bound, size).copy())
+    return frozen(bound.repeat(1 if bound.size == size else size))

@@ -105,7 +105,7 @@ class SCHLCP(Problem):
             )
         Q, R = linear_map(Q, "Q", q.size, dim), linear_map(R, "R", q.size, dim)
         cone = cone_of(cone, dim, "the length of q, less the columns of F")
-        vars(self).update(Q=Q, R=R, q=q, cone=cone, F=F, weight=_weight(weight, cone))
+        vars(self).update(Q=Q, R=R, q=q, cone=cone, F=F, weight=checked_weight(weight, cone))
 
     @property
     def free(self) -> int:
@@ -177,7 +177,7 @@ class LCP(SCHLCP):
         q = finite_vector(q, "q")
         M = linear_map(M, "M", q.size, q.size)
         cone = cone_of(cone, q.size, "the length of q")
-        vars(self).update(M=M, q=q, cone=cone, F=None, weight=_weight(weight, cone))
+        vars(self).update(M=M, q=q, cone=cone, F=None, weight=checked_weight(weight, cone))
 
     @cached_property
     def Q(self) -> Matrix:
@@ -203,7 +203,10 @@ def left_side(problem: SCHLCP, x: Array, s: Array, y: Array) -> Array:
 
 
 def has_operators(problem: Problem) -> bool:
-    return any(is_operator(vars(problem).get(name)) for name in "MQR")
+    fields = vars(problem)
+    if "M" in fields:
+        return is_operator(fields["M"])
+    return is_operator(fields.get("Q")) or is_operator(fields.get("R"))
 
 
 def with_entries(problem: P) -> P:
@@ -260,7 +263,7 @@ def trace_weights(V: JordanAlgebra) -> Array:
     return blocks.spread(np.bincount(owners, minlength=blocks.count) / blocks.sums(e * e))
 
 
-def _weight(weight: Any, cone: JordanAlgebra) -> Array | None:
+def checked_weight(weight: Any, cone: JordanAlgebra) -> Array | None:
     if weight is None:
         return None
     if np.isscalar(weight):

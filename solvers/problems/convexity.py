@@ -18,6 +18,7 @@ from solvers.support.matrices import (
     stored,
 )
 
+_SMALL = 150  # an order at which Cholesky's method takes a tenth of a millisecond
 _UNSEEN = 1e-8  # of each diagonal entry: the default tol could not tell the difference
 _LEAST_DIAGONAL = 1e-6  # of P's largest, so that entries at the level of its rounding count as 0
 _SIX_DIGITS = 5e-6  # of an entry, which covers single precision too
@@ -28,6 +29,8 @@ _LOST_DIAGONAL = 1e-10  # of P's largest: a diagonal entry that a long sum has l
 
 def convex(P: Matrix) -> tuple[Matrix, bool]:
     """P made symmetric, or None if it is 0; and whether only rounding makes up its convexity."""
+    if _is_plainly_definite(P):
+        return P, False
     if not nonzeros(P):
         return None, False
     diagonal = P.diagonal()
@@ -51,6 +54,14 @@ def convex(P: Matrix) -> tuple[Matrix, bool]:
     if not _is_definite(P, slack, coupled):
         raise ValueError("P is not positive semidefinite, so the program is not convex")
     return P, True
+
+
+def _is_plainly_definite(P: Matrix) -> bool:
+    """A small matrix is spared the other tests, which would take longer than its solve."""
+    if not 0 < P.shape[0] <= _SMALL:
+        return False
+    full = dense(P)
+    return not np.count_nonzero(full != full.T) and lapack.dpotrf(full.T)[1] == 0
 
 
 def _is_on_grid(entries: Array, step: float) -> bool:

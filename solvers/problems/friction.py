@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from jordan import Product, SecondOrder
-from jordan.arrays import Array, whole_number
+from jordan.arrays import Array, smallest, whole_number
 from jordan.blas import matvec
 from solvers.problems.base import Problem
 from solvers.problems.complementarity import LCP, SCHLCP
@@ -192,13 +192,21 @@ class Friction(FrictionProblem):
             R = finite_matrix(sparse.csr_array((m, m)) if R is None else R, "R", m, m)
         elif R is not None:
             raise ValueError("R belongs to the bilateral constraints, and needs V")
-        vars(self).update(_contacts(mu, q.size, "q", dimension), W=W, q=q, V=V, R=R, s=s)
+        vars(self).update(checked_contacts(mu, q.size, "q", dimension), W=W, q=q, V=V, R=R, s=s)
 
     @cached_property
     def stacked(self) -> tuple[Matrix, Array]:
         if self.s is None:
             return self.W, self.q
-        return _joined([[self.W, self.V], [self.V.T, self.R]]), np.concatenate([self.q, self.s])
+        return self.stacked_matrix, np.concatenate([self.q, self.s])
+
+    @cached_property
+    def stacked_matrix(self) -> Matrix:
+        """The K of `stacked`, where there are bilateral constraints.
+
+        :meta private:
+        """
+        return _joined([[self.W, self.V], [self.V.T, self.R]])
 
     def _summary(self) -> list[tuple[str, str]]:
         return self._rows("WVR")
@@ -285,15 +293,23 @@ class GlobalFriction(FrictionProblem):
         f, w = finite_vector(f, "f"), finite_vector(w, "w")
         M, H = finite_matrix(M, "M", f.size, f.size), finite_matrix(H, "H", f.size, w.size)
         G, b = _bilateral(G, b, "G", "b", f.size)
-        vars(self).update(_contacts(mu, w.size, "w", dimension), M=M, H=H, f=f, w=w, G=G, b=b)
+        vars(self).update(checked_contacts(mu, w.size, "w", dimension), M=M, H=H, f=f, w=w, G=G, b=b)
 
     @cached_property
     def stacked(self) -> tuple[Matrix, Array]:
+        constants = [self.w, -self.f] if self.b is None else [self.w, -self.f, self.b]
+        return self.stacked_matrix, np.concatenate(constants)
+
+    @cached_property
+    def stacked_matrix(self) -> Matrix:
+        """The K of `stacked`.
+
+        :meta private:
+        """
         M, H, G = self.M, self.H, self.G
         if self.b is None:
-            return _joined([[None, H.T], [-H, M]]), np.concatenate([self.w, -self.f])
-        K = _joined([[None, H.T, None], [-H, M, -G], [None, G.T, None]])
-        return K, np.concatenate([self.w, -self.f, self.b])
+            return _joined([[None, H.T], [-H, M]])
+        return _joined([[None, H.T, None], [-H, M, -G], [None, G.T, None]])
 
     def _summary(self) -> list[tuple[str, str]]:
         return self._rows("MHG")
@@ -326,9 +342,9 @@ def _bilateral(A: Any, b: Any, name: str, of_b: str, rows: int) -> tuple[Matrix,
     return A, finite_vector(np.zeros(A.shape[1]) if b is None else b, of_b, A.shape[1])
 
 
-def _contacts(value: Any, size: int, name: str, dimension: int | None) -> dict[str, Any]:
+def checked_contacts(value: Any, size: int, name: str, dimension: int | None) -> dict[str, Any]:
     mu = finite_vector(value, "mu")
-    if (mu < 0).any():
+    if smallest(mu) < 0:
         raise ValueError(f"mu must be nonnegative, but is {mu.min():g} at index {mu.argmin()}")
     if dimension is not None and whole_number(dimension, "dimension") not in (2, 3):
         raise ValueError(f"dimension must be 2 or 3, not {dimension}")
@@ -344,4 +360,4 @@ def _contacts(value: Any, size: int, name: str, dimension: int | None) -> dict[s
             f"{size // 2} in the plane; to say which, give dimension, or mu for each contact",
             stacklevel=3,
         )
-    return {"mu": frozen(np.broadcast_to(mu, size // fits[0]).copy()), "dimension": fits[0]}
+    return {"mu": frozen(mu.repeat(size // fits[0])) if mu.size == 1 else mu, "dimension": fits[0]}

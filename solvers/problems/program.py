@@ -13,7 +13,7 @@ from solvers.problems.base import Point, Problem, changed
 from solvers.problems.complementarity import SCHLCP
 from solvers.problems.convexity import convex
 from solvers.problems.naming import qp_rows
-from solvers.support.checks import Matrix, cone_of, finite_matrix, finite_vector, number
+from solvers.support.checks import frozen, is_finite, Matrix, cone_of, finite_matrix, finite_vector, number
 from solvers.support.display import describe_matrix
 
 
@@ -102,19 +102,13 @@ class ConicProgram(Problem):
         offset: float = 0.0,
         sense: int = 1,
     ) -> None:
-        c, b = finite_vector(c, "c"), vector([] if b is None else b, "b").copy()
+        c, b = finite_vector(c, "c"), vector([] if b is None else b, "b")
         A = finite_matrix([] if A is None else A, "A", b.size, c.size)
         equalities = whole_number(equalities, "equalities")
         if equalities > b.size:
             raise ValueError(f"equalities is {equalities}, but A has only {b.size} rows")
         cone = cone_of(cone, b.size - equalities, "the rows of A, less the equalities")
-        if not np.isfinite(b).all():
-            may_be_open = np.r_[np.zeros(equalities, dtype=bool), half_lines(cone)]
-            if not (np.isfinite(b) | (may_be_open & (b == np.inf))).all():
-                raise ValueError(
-                    "b holds NaN or infinity; only an Orthant row may be +inf, for no bound"
-                )
-        b.flags.writeable = False
+        b = checked_constants(b, equalities, cone)
         if sense not in (1, -1):
             raise ValueError(f"sense must be 1 or -1, not {sense!r}")
         if P is not None:
@@ -226,11 +220,20 @@ class ConicProgram(Problem):
         ]
 
 
+def checked_constants(value: Any, equalities: int, cone: JordanAlgebra) -> Array:
+    b = vector(value, "b", equalities + cone.dim).copy()
+    if not is_finite(b):
+        may_be_open = np.r_[np.zeros(equalities, dtype=bool), half_lines(cone)]
+        if not (np.isfinite(b) | (may_be_open & (b == np.inf))).all():
+            raise ValueError("b holds NaN or infinity; only an Orthant row may be +inf, for no bound")
+    return frozen(b)
+
+
 def without_open_rows(program: ConicProgram) -> ConicProgram:
     """The program less its rows of b = +inf."""
-    rows, start, factors = np.isfinite(program.b), program.equalities, []
-    if rows.all():
+    if is_finite(program.b):
         return program
+    rows, start, factors = np.isfinite(program.b), program.equalities, []
     for leaf in Product(program.cone).leaves():
         kept = int(rows[start : start + leaf.dim].sum())
         factors.append(leaf if kept == leaf.dim else Orthant(kept))

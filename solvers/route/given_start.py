@@ -14,7 +14,7 @@ from solvers.problems.box import BoxLCP
 from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram, without_open_rows
 from solvers.result import Result
-from solvers.support.checks import finite_vector
+from solvers.support.checks import finite_vector, is_finite
 from solvers.toolkit.centres import fitted_free_variables
 from solvers.trace import Iterate
 
@@ -71,6 +71,19 @@ def program_start(problem: ConicProgram, x: Any, s: Any, y: Any = None) -> Point
     y = finite_vector(y, "y of start", rows.size)[rows]
     _in_cone(cone, y[m:], "y")
     return Point(x, s, y)
+
+
+def resumed_box(problem: BoxLCP, solution: Point) -> Point:
+    x = np.minimum(np.maximum(solution.x, problem.lower), problem.upper)
+    return Point(x, solution.s, solution.y)
+
+
+def resumed_program(problem: ConicProgram, solution: Point) -> Point:
+    """Rows with b = +inf are left out, and one that had it starts with a slack of 1."""
+    if is_finite(problem.b) and is_finite(solution.s):
+        return solution
+    rows, (x, s, y) = np.isfinite(problem.b), solution
+    return Point(x, np.where(s < np.inf, s, 1.0)[rows], y[rows])
 
 
 def _in_cone(cone: JordanAlgebra, value: Any, name: str) -> Array:

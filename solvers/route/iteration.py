@@ -13,11 +13,10 @@ from solvers.newton.system import Direction
 from solvers.problems import Point
 from solvers.route.model import Model, Polishing, infeasibility
 from solvers.toolkit.predictor_corrector import State
+from solvers.toolkit.step_rules import EARLY, JAMMED, SHORT
 from solvers.trace import Iterate
 
 POLISHED = "semismooth Newton"
-# From a start that is large enough, the first steps are 0.7 or longer, and none is below 0.2.
-_EARLY, _SHORT, _JAMMED = 5, 0.65, 0.15
 
 
 class Step(NamedTuple):
@@ -54,11 +53,11 @@ def path(model: Model, given: Point | None) -> Iterator[Step]:
 def _growing(model: Model, point: Point) -> Iterator[State]:
     """Two short steps in a row, early on, are the sign of a start that is too small."""
     states, before = model.states(point), 1.0
-    for state in islice(states, _EARLY):
+    for state in islice(states, EARLY):
         yield state
         step = 1.0 if state.step is None else state.step
-        if max(before, step) < _SHORT:
-            if (larger := model.larger_start(step < _JAMMED)) is not None:
+        if max(before, step) < SHORT:
+            if (larger := model.larger_start(step < JAMMED)) is not None:
                 states = islice(model.states(larger), 1, None)
             break
         before = step

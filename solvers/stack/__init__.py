@@ -1,10 +1,9 @@
-"""`solve_stack`: many small LCPs of one shape, advanced together in arrays."""
+"""`solve_stack`: many small problems of one shape, in the compiled core or in NumPy's arrays."""
 
 from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,17 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jordan import JordanAlgebra
-from jordan.arrays import Array, Indices, Mask, numeric, real
-from solvers.driver import solve
-from solvers.problems import LCP, is_orthant
-from solvers.result import DEFAULT_TOL, Result, Status
+from jordan.arrays import Array, Indices, Mask, real
+from solvers.problems import is_orthant
+from solvers.result import DEFAULT_TOL, Result
 from solvers.stack.active_sets import active_sets
 from solvers.stack.chunk import Chunk, Cones
+from solvers.stack.in_core import solve_in_core, suits_core
 from solvers.stack.interior import interior_points
-from solvers.support.checks import cone_of, number
+from solvers.stack.members import Answers, Members
+from solvers.support.checks import number
 from solvers.support.display import Summarised
-
-_CHUNK_ENTRIES = 300_000  # of M: a chunk's few copies then stay in the processor's cache
+from solvers.workspace import Workspace
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,9 +41,8 @@ class StackResult(Summarised):
     iterations : ndarray of int, shape (k,)
         The number of iterations that each problem took.
     stragglers : dict of int to Result
-        The problems that the steps in arrays did not solve, and that went to `solve` one at a time.
-        Each index maps to its `Result`, which has the message and any certificate. Every problem
-        that is not solved is among them.
+        The whole `Result`, with its message and any certificate, of each problem that is not
+        solved. It may also hold solved ones that needed the default method's later attempts.
     seconds : float
         The time that the whole call took.
 
@@ -73,27 +71,45 @@ class StackResult(Summarised):
 
 
 def solve_stack(
-    M: Any, q: Any, cone: JordanAlgebra | None = None, *, tol: float = DEFAULT_TOL
+    M: Any,
+    q: Any,
+    cone: JordanAlgebra | None = None,
+    *,
+    tol: float = DEFAULT_TOL,
+    lower: Any = None,
+    upper: Any = None,
+    mu: Any = None,
+    dimension: int | None = None,
 ) -> StackResult:
-    """Solve many small LCPs of one shape together, with array operations.
+    """Solve many small LCPs, boxed LCPs or friction problems of one shape.
 
-    Problem i is `LCP(M[i], q[i], cone)`. Each problem takes its own steps and gets its own status,
-    which promises what that of `solve` does. Beyond the arguments and the result, the memory needed
-    does not grow with the number of problems.
+    Problem i is `LCP(M[i], q[i], cone)`. With a bound it is `BoxLCP(M[i], q[i], lower[i],
+    upper[i])`, and with `mu` it is `Friction(M[i], q[i], mu[i])`. Any argument may be shared by all
+    the problems, as long as one has a row for each. Each problem takes its own steps and gets its
+    own status, which promises what that of `solve` does.
 
-    A problem that the steps in arrays do not solve is passed to `solve`, which takes a hundred
-    times as long or more. So a stack of infeasible or indefinite problems gains little.
+    The compiled core takes dense problems over half-lines and second-order cones, without the GIL
+    and on several threads. Other dense LCPs advance together in NumPy's arrays. What is left goes
+    through a `Workspace`, one problem at a time.
 
     Parameters
     ----------
-    M : array_like, shape (k, n, n) or (n, n)
-        The k matrices, or one matrix that all the problems share.
+    M : array_like or sparse matrix, shape (k, n, n) or (n, n)
+        The k matrices, or one matrix that all the problems share. A sparse one stays sparse.
     q : array_like, shape (k, n) or (n,)
-        The k constant terms. One shared vector is allowed if M has shape (k, n, n).
+        The k constant terms, or one that all the problems share.
     cone : JordanAlgebra, optional
         The algebra of dimension n that all the problems share. The default is the orthant.
     tol : float, default 1e-8
         The relative accuracy to reach, as for `solve`.
+    lower : float or array_like, shape (n,), (k, n) or (k, 1), optional
+        The lower bounds; 0 if only `upper` is given. For no bound, use -inf.
+    upper : float or array_like, shape (n,), (k, n) or (k, 1), optional
+        The upper bounds; inf if only `lower` is given.
+    mu : float or array_like, shape (contacts,), (k, contacts) or (k, 1), optional
+        The coefficients of Coulomb friction.
+    dimension : int, optional
+        With friction, 2 for contacts in the plane or 3 in space, if the shapes leave that open.
 
     Returns
     -------
@@ -103,8 +119,8 @@ def solve_stack(
     Raises
     ------
     ValueError
-        If the shapes do not fit each other or the cone, an entry is NaN or infinite, or `tol` is
-        not positive and finite.
+        If the shapes do not fit each other or the cone, the constructor would refuse a problem, more
+        than one of a cone, bounds and `mu` is given, or `tol` is not positive and finite.
     TypeError
         If an array holds anything but real numbers, `cone` is not an algebra, or `tol` is not a
         number.
@@ -114,46 +130,38 @@ def solve_stack(
     >>> solve_stack([[2, 1], [1, 2]], [[-1, 3], [-3, -3]]).x
     array([[0.5, 0. ],
            [1. , 1. ]])
+    >>> solve_stack([[2]], [-6], upper=[[1], [2], [4]]).x.ravel()
+    array([1., 2., 3.])
     """
     began, tol = time.perf_counter(), number(tol, "tol", 0)
-    M, q = _stacks(numeric(M, "M"), numeric(q, "q"))
-    V = cone_of(cone, q.shape[1], "the length of each row of q")
-    x, s, iterations = np.zeros(q.shape), np.zeros(q.shape), np.zeros(len(q), dtype=np.intp)
-    success, cones = np.zeros(len(q), dtype=bool), Cones(V)
+    members = Members(M, cone, dimension, {"q": q, "lower": lower, "upper": upper, "mu": mu})
+    answers, is_in_bulk = Answers(members), True
+    if suits_core(members):
+        solve_in_core(members, answers, tol)
+    elif is_in_bulk := members.rows.keys() == {"M", "q"}:
+        _solve_in_arrays(members, answers, tol)
+    workspace = None
+    for i in np.flatnonzero(~answers.success).tolist():
+        if i not in answers.stragglers:
+            workspace = workspace or Workspace(members.problem(i), tol=tol)
+            result = workspace.solve(warm=False, **members.own_data(i))
+            answers.take(i, result)
+            if is_in_bulk or not result.success:
+                answers.stragglers[i] = result
+    stragglers = dict(sorted(answers.stragglers.items()))
+    arrays = answers.x, answers.s, answers.status, answers.success, answers.iterations
+    return StackResult(*arrays, stragglers, time.perf_counter() - began)
+
+
+def _solve_in_arrays(members: Members, answers: Answers, tol: float) -> None:
+    V, cones = members.cone, Cones(members.cone)
+    M = np.broadcast_to(members.rows["M"], (members.count, V.dim, V.dim))
+    q = np.broadcast_to(members.rows["q"], (members.count, V.dim))
     with np.errstate(all="ignore"):
         for steps in [active_sets] * is_orthant(V) + [interior_points] if V.dim else []:
-            for ids in _chunks(np.flatnonzero(~success), V.dim):
+            left = np.flatnonzero(~answers.success)
+            for ids in filter(len, (left[each] for each in members.chunks())):
                 chunk = Chunk(real(M[ids], "M"), real(q[ids], "q"), cones, tol)
                 steps(chunk)
-                x[ids], s[ids], success[ids] = chunk.x, chunk.s, chunk.solved
-                iterations[ids] += chunk.iterations
-    status, stragglers = np.empty(len(q), dtype=object), {}
-    status[:] = Status.SOLVED
-    for i in np.flatnonzero(~success).tolist():
-        stragglers[i] = result = solve(LCP(M[i], q[i], V), tol=tol)
-        x[i], s[i], status[i], success[i] = result.x, result.s, result.status, result.success
-        iterations[i] += result.iterations
-    return StackResult(x, s, status, success, iterations, stragglers, time.perf_counter() - began)
-
-
-def _chunks(ids: Indices, n: int) -> Iterator[Indices]:
-    size = max(1, _CHUNK_ENTRIES // (n * n or 1))
-    return (ids[start : start + size] for start in range(0, ids.size, size))
-
-
-def _stacks(M: NDArray[Any], q: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Views of shape (k, n, n) and (k, n), of the types that they came in."""
-    if q.ndim == 1 and M.ndim == 3:
-        q = np.broadcast_to(q, (len(M), q.size))
-    if q.ndim != 2:
-        raise ValueError(f"q must have shape (k, n), one row a problem, but has shape {q.shape}")
-    k, n = q.shape
-    if M.shape not in ((k, n, n), (n, n)):
-        raise ValueError(f"M must have shape {(k, n, n)} or {(n, n)} to fit q, not {M.shape}")
-    for name, stack in [("M", M if M.ndim == 3 else M[None]), ("q", q)]:
-        for ids in _chunks(np.arange(len(stack)), n):
-            finite = np.isfinite(real(stack[ids[0] : ids[-1] + 1], name))
-            if not finite.all():
-                first = ids[finite.reshape(ids.size, -1).all(axis=1).argmin()]
-                raise ValueError(f"{name} holds NaN or infinity, first in problem {first}")
-    return np.broadcast_to(M, (k, n, n)), q
+                answers.x[ids], answers.s[ids], answers.success[ids] = chunk.x, chunk.s, chunk.solved
+                answers.iterations[ids] += chunk.iterations

@@ -6,10 +6,12 @@ import importlib
 import math
 import numbers
 import os
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
 from jordan import JordanAlgebra, Orthant
 from jordan.arrays import Array, real, vector
@@ -20,6 +22,8 @@ Matrix = (
 _Stored = TypeVar("_Stored")
 
 _ALWAYS_FORMED = 400  # columns; up to here, dense solves cost about what Krylov ones do
+_FLOAT = np.dtype(np.float64)
+_ONE_THREAD = 10_000  # entries that BLAS adds up without waking its threads
 _GB = 1e9
 _UNKNOWN_MEMORY = 64 * _GB  # generous, so that a machine that does not say refuses little
 _ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
@@ -27,11 +31,20 @@ _ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
 
 def finite_vector(value: Any, name: str, length: int | None = None) -> Array:
     """A read-only copy."""
+    if _is_plain(value, 1) and length in (None, value.size):
+        return frozen(_finite(value.copy(), name))
     return frozen(_finite(vector(value, name, length), name).copy())
+
+
+def _is_plain(value: Any, ndim: int) -> bool:
+    """Whether it needs no conversion. A small problem's solve is quicker than the full checks."""
+    return type(value) is np.ndarray and value.dtype is _FLOAT and value.ndim == ndim
 
 
 def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> Matrix:
     """A read-only copy; sparse stays sparse. `None` leaves an extent open."""
+    if _is_plain(value, 2) and value.shape == (rows, cols):
+        return frozen(_finite(value.copy(), name))
     if sparse.issparse(value) and value.ndim == 2:
         _require_shape(value.shape, name, rows, cols)
         if value.dtype != np.float64:
@@ -55,6 +68,8 @@ def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> 
 
 def linear_map(value: Any, name: str, rows: int, cols: int) -> Matrix:
     """A matrix as `finite_matrix` gives it, or an operator that is too large to form."""
+    if type(value) is np.ndarray:
+        return finite_matrix(value, name, rows, cols)
     if callable(value) and not is_operator(value):
         raise TypeError(
             f"{name} is a function; wrap it as cone.operator(f), or as a LinearOperator"
@@ -82,9 +97,14 @@ def _require_shape(shape: tuple[int, ...], name: str, rows: int | None, cols: in
         )
 
 
+@lru_cache(maxsize=64)
+def _orthant(dim: int) -> Orthant:
+    return Orthant(dim)
+
+
 def cone_of(cone: Any, dim: int, why: str) -> JordanAlgebra:
     if cone is None:
-        return Orthant(dim)
+        return _orthant(dim)
     if not isinstance(cone, JordanAlgebra):
         raise TypeError(
             f"cone must be an algebra such as Orthant({dim}) or Product(*factors), "
@@ -132,7 +152,7 @@ def number(
         ...
     ValueError: theta must be a finite number in (0, 1), not 2
     """
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     result = float(value)
     if not (low < result < high or (closed and result == low)):
@@ -180,8 +200,14 @@ class NotFiniteError(ValueError):
     """In a problem that the solver posed itself, this means overflow, not bad input."""
 
 
+def is_finite(array: Array) -> bool:
+    if 0 < array.size <= _ONE_THREAD and blas.dasum(array.ravel()) < math.inf:
+        return True  # in a fifth of the time
+    return bool(np.isfinite(array).all())
+
+
 def _finite(array: Array, name: str) -> Array:
-    if not np.isfinite(array).all():
+    if not is_finite(array):
         raise NotFiniteError(f"{name} holds NaN or infinity; every entry must be a finite number")
     return array
 
@@ -189,5 +215,5 @@ def _finite(array: Array, name: str) -> Array:
 def frozen(array: _Stored) -> _Stored:
     """A dense or sparse array, made read-only."""
     entries: Any = array
-    (entries if isinstance(entries, np.ndarray) else entries.data).flags.writeable = False
+    (entries if isinstance(entries, np.ndarray) else entries.data).setflags(False)  # write=False
     return array

@@ -25,6 +25,7 @@ from solvers.trace import Iterate
 
 NUMERICAL_TROUBLE = (NotInteriorError, np.linalg.LinAlgError, ArithmeticError)
 STOPPED = "the run was asked to stop; pass the result as start, or its file as --start, to go on"
+OUT_OF_TIME = "the time limit was reached; raise time_limit"
 _FASTEST = 4e10  # flops a second, which few machines exceed in a dense factorisation
 _GRACE = 0.5  # seconds past a limit that nobody will mind
 _J = TypeVar("_J", bound=Judge)
@@ -175,7 +176,7 @@ class Run:
         if self.interruption and self.interruption.requested:
             raise Halt(STOPPED, Status.INTERRUPTED)
         if time.perf_counter() >= self.deadline:
-            raise Halt("the time limit was reached; raise time_limit", Status.TIME_LIMIT)
+            raise Halt(OUT_OF_TIME, Status.TIME_LIMIT)
 
 
 class Method(ABC):

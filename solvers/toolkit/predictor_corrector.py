@@ -13,18 +13,15 @@ from jordan.arrays import Array, largest
 from jordan.blas import dot
 from solvers.newton.system import Direction, NewtonSystem
 from solvers.problems import Point
+from solvers.toolkit import step_rules as rules
 
 _MOST_ITERATIONS = 250  # several times what any run that converges has needed
 # No block is sent closer to its boundary than this, relative to its size. Where that holds a run
 # up, the limit is halved for each step, down to the rounding of an eigenvalue.
 _RESOLUTION, _FINEST = 2e-14, 1e-15
-_SHORTEST = 1e-10  # a step, or an embedding's unit, that is as good as 0
-_LATE = 1e-7  # an error from which the iteration is either fast or at its end
 _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved block
-# A direction may miss the equations by a share of the residual, of μ, or of the point's rounding.
-_OF_RESIDUAL, _OF_MU, _OF_UNIT = 1e-3, 1e-4, 1e-15
-_INEXACT = 1e-2  # the share for an iterative solve: no step gains more than this anyway
-_TOLERATED = 10  # times that miss, before another regularisation is worth a factorisation
+_INEXACT = 1e-2  # the share of its residual that an iterative solve may leave: no step gains more
+_TOLERATED = 10  # times the miss that is allowed, before another regularisation is worth a factorisation
 
 
 class State(NamedTuple):
@@ -58,10 +55,10 @@ def predictor_corrector(
                 return
             steps *= 0.7
         else:
-            if found is None or not found[1].max() > _SHORTEST:
+            if found is None or not found[1].max() > rules.SHORTEST:
                 return
             (direction, longest), previous = found, point
-            steps = np.minimum(1.0, longest * (0.9 + 0.098 * min(longest.min(), 1.0)))
+            steps = np.minimum(1.0, longest * (rules.LEAST_SHARE + rules.FURTHER_SHARE * min(longest.min(), 1.0)))
         point, step = newton.advance(previous, direction, *steps), steps.min()
 
 
@@ -91,8 +88,8 @@ def _direction(
     left = 1 - reach.min()
     if newton.separable:
         left = min(1.0, abs(dot(*moved(*predictor, reach)) / dot(nt.point, nt.point)))
-    sigma, curvature = left * min(left**2, 0.25), V.product(*predictor)
-    if reach.min() < 0.1:
+    sigma, curvature = left * min(left**2, rules.MOST_CENTRING), V.product(*predictor)
+    if reach.min() < rules.SHORT_PREDICTOR:
         curvature *= reach.min()
 
     # The corrector aims at σμe, and makes up for the predictor's curvature.
@@ -130,7 +127,7 @@ def _best_regularised(
     """Where refinement cannot make a direction accurate, other regularisations are tried."""
     unit, infeasibility = newton.unit(state.point), newton.linear_error(state.residual)
     slack = max(
-        _OF_RESIDUAL * infeasibility, _OF_MU * min(state.mu / unit, _OF_MU), _OF_UNIT * unit
+        rules.OF_RESIDUAL * infeasibility, rules.OF_MU * min(state.mu / unit, rules.OF_MU), rules.OF_UNIT * unit
     )
     if newton.is_iterative:
         slack = max(_INEXACT * min(state.mu, 1.0), _INEXACT * infeasibility, slack)
@@ -143,7 +140,7 @@ def _best_regularised(
             continue
         if miss < least:
             best, least, chosen = (direction, step), miss, level
-        if least <= max(_TOLERATED * slack, 10 * _OF_UNIT * unit):
+        if least <= max(_TOLERATED * slack, 10 * rules.OF_UNIT * unit):
             break
     newton.regularisation = chosen
     return best
@@ -164,11 +161,12 @@ class _Watch:
     def sees_progress(self, infeasibility: float, mu: float, unit: float) -> bool:
         merit, raw = max(infeasibility / unit, mu / unit**2), max(infeasibility, mu)
         self._idle += 1
-        if merit < 0.6 * self._least:
+        if merit < rules.PROGRESS * self._least:
             self._least, self._idle = merit, 0
         # An embedding's unit shrinks on the way to a large solution, which hides progress.
-        if raw < 0.6 * self._least_raw and self._least > 10 * _LATE and unit > _SHORTEST:
+        if raw < rules.PROGRESS * self._least_raw and self._least > 10 * rules.LATE and unit > rules.SHORTEST:
             self._least_raw, self._idle = raw, 0
-        if self._idle and self._least < _LATE:
+        if self._idle and self._least < rules.LATE:
             self.resolution = max(self.resolution / 2, _FINEST)
-        return merit < np.inf and self._idle <= (5 if self._least < _LATE else 10)
+        patience = rules.LATE_PATIENCE if self._least < rules.LATE else rules.EARLY_PATIENCE
+        return merit < np.inf and self._idle <= patience

@@ -1,0 +1,177 @@
+"""The dense Newton system. A program's linear inequalities are eliminated: P + A'H⁻¹A."""
+
+import cython
+from cython import bint, p_double, p_int, void
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.scipy.linalg.cython_blas import dsyrk
+from cython.cimports.scipy.linalg.cython_lapack import dgetrf, dpotrf
+
+from solvers.compiled.core.problem import Scaled
+from solvers.compiled.core.system import System
+from solvers.compiled.core.vectors import add, dot, fill
+
+LARGEST_BY_LOOPS = cython.declare(cython.int, 24)  # above this order, LAPACK repays its overhead
+
+
+@cython.cfunc
+@cython.nogil
+def lu(a: p_double, pivots: p_int, n: cython.int) -> bint:
+    """A = U'L'Π, for A by rows. It is LAPACK's LU of A', so the pivots are sought along rows."""
+    info: cython.int = 0
+    if n > LARGEST_BY_LOOPS:
+        order = cython.address(n)
+        dgetrf(order, order, a, order, pivots, cython.address(info))
+        return info == 0
+    for k in range(n):
+        row, best = a + k * n, k
+        for j in range(k + 1, n):
+            best = j if fabs(row[j]) > fabs(row[best]) else best
+        pivots[k] = best + 1
+        if row[best] == 0:
+            return False
+        for i in range(n if best != k else 0):
+            a[i * n + k], a[i * n + best] = a[i * n + best], a[i * n + k]
+        inverse = 1 / row[k]
+        for j in range(k + 1, n):
+            row[j] *= inverse
+        for i in range(k + 1, n):
+            add(a + i * n + k + 1, -a[i * n + k], row + k + 1, n - k - 1)
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+def solve_by_factors(a: p_double, pivots: p_int, b: p_double, n: cython.int) -> void:
+    """With the factors of `lu`, or with Cholesky's if there are no pivots."""
+    for i in range(n):
+        b[i] = (b[i] - dot(a + i * n, b, i)) / a[i * n + i]
+    for i in range(n - 1, -1, -1):
+        if pivots == cython.NULL:
+            b[i] /= a[i * n + i]
+            add(b, -b[i], a + i * n, i)
+        else:
+            b[i] -= dot(a + i * n + i + 1, b + i + 1, n - i - 1)
+    for i in range(n - 1 if pivots != cython.NULL else -1, -1, -1):
+        b[i], b[pivots[i] - 1] = b[pivots[i] - 1], b[i]
+
+
+@cython.final
+@cython.cclass
+class DenseSystem(System):
+    """`_places` are the variables' in the factored matrix, or -1. So many are `_kept`."""
+
+    _matrix: p_double
+    _pivots: p_int
+    _places: p_int
+    _kept: cython.int
+    _rows: p_double  # the eliminated rows of H^(-1/2) A
+    _weights: p_double
+    _part: p_double
+    _is_symmetric: bint
+    _is_cholesky: bint
+
+    def __init__(self, scaled: Scaled, eliminated: cython.int):
+        System.__init__(self, scaled)
+        n, head = self.given.n, self.given.head
+        order = n - eliminated
+        self.flops = dense_flops(order, head, eliminated)
+        self._matrix, self._rows = self.reals(order * order), self.reals(eliminated * head)
+        self._pivots, self._places = self.integers(order), self.integers(n)
+        self._weights, self._part = self.reals(n), self.reals(n)
+
+    @cython.cfunc
+    @cython.nogil
+    def load(self) -> void:
+        n, values = self.given.n, self.scaled.values
+        self._is_symmetric = self.given.K.is_dense and not (self.given.is_friction or self.given.head)
+        for i in range(n if n > LARGEST_BY_LOOPS else 0):
+            for j in range(i if self._is_symmetric else 0):
+                self._is_symmetric &= values[i * n + j] == values[j * n + i]
+
+    @cython.cfunc
+    @cython.nogil
+    def factor(self) -> bint:
+        info: cython.int = 0
+        head, self._kept = self.given.head, 0
+        for i in range(self.given.n):
+            is_eliminated: bint = 0 < head and self.given.lower[i] == 0
+            self._weights[i] = 1 / self.shifted(i) if is_eliminated else 0.0
+            self._places[i] = -1 if is_eliminated or self.h[i] == INFINITY else self._kept
+            self._kept += self._places[i] >= 0
+        order = cython.address(self._kept)
+        self._is_cholesky = order[0] > LARGEST_BY_LOOPS and (self._is_symmetric or order[0] == head)
+        if self._is_cholesky:
+            self._assemble()
+            dpotrf("U", order, self._matrix, order, cython.address(info))
+            self._is_symmetric &= info == 0  # an indefinite K is not tried again
+            self._is_cholesky = info == 0
+        if self._is_cholesky:
+            return True
+        self._assemble()
+        for i in range(head):
+            for j in range(i):
+                self._matrix[j * order[0] + i] = self._matrix[i * order[0] + j]
+        return lu(self._matrix, self._pivots, order[0])
+
+    @cython.cfunc
+    @cython.nogil
+    def _assemble(self) -> void:
+        """Of a program's first block, only the lower triangle is complete."""
+        one: float = 1.0
+        count: cython.int = 0
+        head: cython.int = self.given.head
+        order, places, starts = self._kept, self._places, self.given.K.starts
+        fill(self._matrix, 0.0, order * order)
+        for i in range(self.given.n):
+            columns, last = self.given.K.columns(i), starts[i + 1]
+            if places[i] >= 0:
+                row = self._matrix + places[i] * order
+                if self.given.K.is_dense:
+                    last = min(last, starts[i] + head) if order == head else last
+                for p in range(starts[i], last):
+                    if places[columns[p]] >= 0:
+                        row[places[columns[p]]] += self.scaled.values[p]
+                row[places[i]] += self.shifted(i)
+            elif self._weights[i] > 0:
+                row, root = self._rows + count * head, sqrt(self._weights[i])
+                fill(row, 0.0, head)
+                for p in range(starts[i], last):
+                    row[columns[p]] += root * self.scaled.values[p]
+                count += 1
+        if count:
+            width, unit = cython.address(head), cython.address(one)
+            leading = cython.address(self._kept)
+            dsyrk("U", "N", width, cython.address(count), unit, self._rows, width, unit, self._matrix, leading)
+        H = self.blocks
+        for k in range(self.given.cones):
+            first, size = places[self.given.starts[k]], self.given.sizes[k]
+            for i in range(size if first >= 0 else 0):
+                add(self._matrix + (first + i) * order + first, 1.0, H + i * size, size)
+            H += size * size
+
+    @cython.cfunc
+    @cython.nogil
+    def solve(self, b: p_double) -> void:
+        n, part, starts, values = self.given.n, self._part, self.given.K.starts, self.scaled.values
+        for i in range(n):
+            if self._places[i] >= 0:
+                part[self._places[i]] = b[i]
+            elif self._weights[i] > 0 and self.given.K.is_dense:
+                add(part, self._weights[i] * b[i], values + starts[i], self.given.head)
+            elif self._weights[i] > 0:
+                for p in range(starts[i], starts[i + 1]):
+                    part[self.given.K.indices[p]] += self._weights[i] * b[i] * values[p]
+        pivots: p_int = cython.NULL if self._is_cholesky else self._pivots
+        solve_by_factors(self._matrix, pivots, part, self._kept)
+        for i in range(n):
+            if self._places[i] >= 0:
+                b[i] = part[self._places[i]]
+            elif self._weights[i] > 0:
+                b[i] = self._weights[i] * (b[i] - self.given.K.row_times(values, i, part))
+            else:
+                b[i] = 0.0
+
+
+@cython.cfunc
+def dense_flops(order: float, head: float, eliminated: float) -> float:
+    return order * order * order / 3 + eliminated * head * head / 2
