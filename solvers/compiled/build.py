@@ -1,7 +1,8 @@
 """The Hatch hook that compiles `core/`. Where that fails, the package is built without it.
 
 The modules are joined into one, so that the C compiler can inline across them and no declaration
-has to be repeated in a .pxd file. CFLAGS are passed on, and JORDAN_REQUIRE_COMPILED=1 turns a
+has to be repeated in a .pxd file. Each `nogil` function is made a C function that never raises, so
+that its callers need not take the GIL to ask. CFLAGS are passed on, and JORDAN_REQUIRE_COMPILED=1 turns a
 failure into an error.
 """
 
@@ -21,15 +22,14 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 _HERE = Path(__file__).parent
 _SIBLING = re.compile(r"^from solvers\.compiled\.core\.(\w+) import (?:\([^)]*\)|.*)\n", re.MULTILINE)
 _DIRECTIVES = {"language_level": 3, "infer_types": True, "cdivision": True, "auto_pickle": False}
-_NOGIL = re.compile(r"^ *@cython\.nogil\n", re.MULTILINE)
+_NOGIL = re.compile(r"^( *)@cython\.nogil\n", re.MULTILINE)
 
 
 def joined_source() -> str:
     sources = {path.stem: path.read_text("utf-8") for path in sorted(_HERE.glob("core/*.py"))}
     order = TopologicalSorter({name: _SIBLING.findall(code) for name, code in sources.items()})
     code = "\n".join(_SIBLING.sub("", sources[name]) for name in order.static_order())
-    # A function without the GIL never raises, and its callers must not take the GIL to ask.
-    return _NOGIL.sub(lambda line: line[0] + line[0].replace("nogil", "exceptval(check=False)"), code)
+    return _NOGIL.sub(r"\1@cython.cfunc\n\1@cython.exceptval(check=False)\n\g<0>", code)
 
 
 def compiled_library(folder: Path) -> Path:

@@ -21,7 +21,7 @@ from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
 from solvers.result import Status
 from solvers.structure.transform import Ray
-from solvers.support.checks import Matrix
+from solvers.support.checks import Matrix, is_finite
 from solvers.support.matrices import dense, is_dense
 
 P = TypeVar("P", bound=Problem)
@@ -238,6 +238,8 @@ class FrictionForm(Form[FrictionProblem]):
     def from_user(self, point: Point) -> tuple[Array, Array]:
         """What a start leaves unknown is taken from the equations, or else as 0."""
         z, w = super().from_user(point)
+        if is_finite(z) and is_finite(w):
+            return z, w
         z, n = np.nan_to_num(z), point.x.size
         return z, np.where(np.isnan(w), self.problem.image(z[:n], z[n:]), w)
 

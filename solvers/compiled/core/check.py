@@ -14,11 +14,12 @@ from solvers.compiled.core.problem import Problem, Scaled
 from solvers.compiled.core.vectors import Owner, copy, dot, fill, largest, radius, worst
 from solvers.structure import noise
 
-ROUNDING = cython.declare(float, noise.ROUNDING)
+ROUNDING = cython.declare(cython.double, noise.ROUNDING)
 # Of tol. The judges allow a row 100 tol or more, and their units of rows differ from those here.
-MARGIN = cython.declare(float, 1e-3)
-EXPLAINED = cython.declare(float, 100.0)  # times the load; the judges take ten times as much
-CANCELLED = cython.declare(float, 1e-8)  # of the gap's terms, as in the program's judge
+MARGIN = cython.declare(cython.double, 1e-3)
+EXPLAINED = cython.declare(cython.double, 100.0)  # times the load; the judges take ten times as much
+NOISE = cython.declare(cython.double, 1e-15)  # of the load: the judges take such a constant for 0
+CANCELLED = cython.declare(cython.double, 1e-8)  # of the gap's terms, as in the program's judge
 
 
 @cython.final
@@ -41,6 +42,7 @@ class Check(Owner):
     _data: p_double
     _terms: p_double
     _work: p_double
+    _gradient: p_double  # a program's Px
     _gap_terms: float
 
     def __init__(self, scaled: Scaled):
@@ -50,8 +52,8 @@ class Check(Owner):
         self.sizes, self.units, self._groups = self.reals(n), self.reals(n), self.integers(n)
         self._loads, self._extents = self.reals(2 * n), self.reals(2 * n)
         self._data, self._terms, self._work = self.reals(n), self.reals(n), self.reals(2 * n)
+        self._gradient = self.reals(self._given.head)
 
-    @cython.cfunc
     @cython.nogil
     def _root(self, i: cython.int) -> cython.int:
         while self._groups[i] != i:
@@ -59,7 +61,6 @@ class Check(Owner):
             i = self._groups[i]
         return i
 
-    @cython.cfunc
     @cython.nogil
     def load(self) -> void:
         """The units and the subproblems, for new values of K."""
@@ -79,7 +80,6 @@ class Check(Owner):
             self._groups[i] = self._root(i)
         self._given.to_block_peaks(self.units)
 
-    @cython.cfunc
     @cython.nogil
     def take(self, z: p_double, w: p_double) -> void:
         """A scaled point, whose errors are then in `residuals`."""
@@ -96,7 +96,6 @@ class Check(Owner):
         else:
             self._pair_residuals()
 
-    @cython.cfunc
     @cython.nogil
     def _pair_residuals(self) -> void:
         """Equations, gap and natural residual; with friction, the last is FCLIB's error."""
@@ -114,7 +113,6 @@ class Check(Owner):
             speed = dot(self._given.c, self._given.c, n)
             self.residuals[2] = sqrt(dot(natural, natural, n) / (speed if speed else 1.0))
 
-    @cython.cfunc
     @cython.nogil
     def _natural_map(self, first: cython.int, size: cython.int) -> void:
         """z - Π(z - û) in one cone. It is exact where it is z or û."""
@@ -134,12 +132,11 @@ class Check(Owner):
             for i in range(1, size):
                 out[i] = z[i] - mu * height * out[i] / length
 
-    @cython.cfunc
     @cython.nogil
     def _program_residuals(self) -> void:
         """Primal, dual, gap and complementarity."""
         head, rest, z, c = self._given.head, self._given.n - self._given.head, self.z, self._given.c
-        x, Px, primal = self._work, self._work + self._given.n, 0.0
+        x, Px, primal = self._work, self._gradient, 0.0
         copy(x, z, head)
         fill(x + head, 0.0, rest)
         for i in range(head):
@@ -154,7 +151,6 @@ class Check(Owner):
         self.residuals[2] = fabs(quadratic + dot(c, z, head + rest)) / (1 + fabs(self.value))
         self.residuals[3] = fabs(dot(z + head, self.w + head, rest)) / (1 + fabs(self.value))
 
-    @cython.cfunc
     @cython.nogil
     def accepts(self, tol: float, has_gap: bint, offset: float) -> bint:
         """Of the point that was taken. A box has no gap, and `offset` is a program's."""
@@ -172,13 +168,11 @@ class Check(Owner):
                 return False
         return True
 
-    @cython.cfunc
     @cython.nogil
     def _group(self, i: cython.int) -> cython.int:
         """A program's primal and dual rows are not compared with each other."""
         return 2 * self._groups[i] + (i < self._given.head)
 
-    @cython.cfunc
     @cython.nogil
     def _measure_rows(self) -> void:
         n, z, starts, values = self._given.n, self.z, self._given.K.starts, self._given.K.values
@@ -204,11 +198,11 @@ class Check(Owner):
                 group = self._group(i)
                 self._extents[group] = max(self._extents[group], extent / self.units[i])
                 if self._bears_its_constant(i):
-                    self._loads[group] = max(self._loads[group], data[i] / self.units[i])
+                    load = max(data[i], fabs(self._gradient[i]) if i < self._given.head else 0.0)
+                    self._loads[group] = max(self._loads[group], load / self.units[i])
         if not self._given.is_friction:
             self._given.to_block_peaks(self._terms)
 
-    @cython.cfunc
     @cython.nogil
     def _bears_its_constant(self, i: cython.int) -> bint:
         """Whether no slack takes it up."""
@@ -216,16 +210,16 @@ class Check(Owner):
             return self._given.in_cone[i] > 0 and self._given.c[i] < 0
         if self._given.in_cone[i]:
             return self._given.in_cone[i] > 0 and (self.z[i] > 0 or self.w[i] == 0)
-        return self.w[i] == 0
+        return self.w[i] == 0 or (self._given.c[i] < 0 and self._given.upper[i] == INFINITY and self._given.lower[i] == 0)
 
-    @cython.cfunc
     @cython.nogil
     def _row_holds(self, i: cython.int, tol: float) -> bint:
         group, terms, data = self._group(i), self._terms[i], self._data[i]
         load = self._loads[group] * self.units[i]
-        size = self.sizes[i] = max(data, min(1.0, load, terms if data else INFINITY))
+        size = self.sizes[i] = max(data, min(1.0, load, terms if data > NOISE * min(load, 1.0) else INFINITY))
         allowed = MARGIN * tol * min(size, self._extents[group] * self.units[i])
         allowed += min(ROUNDING / 2, MARGIN * tol) * terms
         is_explained: bint = terms <= EXPLAINED * max(load, data, fabs(self.w[i]))
+        is_explained |= self._given.head > 0 and load == 0  # with no constants, nothing conflicts
         is_resolved: bint = ROUNDING * terms <= tol * size
         return fabs(self.image[i] - self.w[i]) <= allowed and (is_explained or is_resolved)

@@ -11,7 +11,6 @@ from cython.cimports.libc.math import sqrt
 from solvers.compiled.core.vectors import dot, fill, radius
 
 
-@cython.cfunc
 @cython.nogil
 def root_of_det(x: p_double, n: cython.int) -> float:
     """Or 0, if x is not strictly inside."""
@@ -19,7 +18,6 @@ def root_of_det(x: p_double, n: cython.int) -> float:
     return sqrt((x[0] - length) * (x[0] + length)) if x[0] > length else 0.0
 
 
-@cython.cfunc
 @cython.nogil
 def nt_scaling(x: p_double, s: p_double, w: p_double, n: cython.int) -> float:
     """Writes w and returns η, or 0 if there is no scaling."""
@@ -33,7 +31,6 @@ def nt_scaling(x: p_double, s: p_double, w: p_double, n: cython.int) -> float:
     return sqrt(of_x / of_s)
 
 
-@cython.cfunc
 @cython.nogil
 def inverse_root(w: p_double, eta: float, x: p_double, out: p_double, n: cython.int) -> void:
     """G⁻¹x."""
@@ -44,7 +41,6 @@ def inverse_root(w: p_double, eta: float, x: p_double, out: p_double, n: cython.
         out[i] = (x[i] + along * w[i]) / eta
 
 
-@cython.cfunc
 @cython.nogil
 def inverse_quadratic(w: p_double, eta: float, H: p_double, n: cython.int) -> void:
     weight = 1 / (eta * eta)
@@ -54,7 +50,6 @@ def inverse_quadratic(w: p_double, eta: float, H: p_double, n: cython.int) -> vo
         H[i * n + i] += weight if i else -weight
 
 
-@cython.cfunc
 @cython.nogil
 def divide(v: p_double, t: p_double, n: cython.int) -> void:
     """Replaces t by the p with v∘p = t."""
@@ -64,7 +59,6 @@ def divide(v: p_double, t: p_double, n: cython.int) -> void:
         t[i] = (t[i] - t[0] * v[i]) / v[0]
 
 
-@cython.cfunc
 @cython.nogil
 def speed_to_boundary(v: p_double, d: p_double, n: cython.int) -> float:
     """The reciprocal of the longest step from v along d: -λmin(P(v)^(-1/2) d)."""
@@ -77,7 +71,6 @@ def speed_to_boundary(v: p_double, d: p_double, n: cython.int) -> float:
     return (sqrt(squares) - first) / root
 
 
-@cython.cfunc
 @cython.nogil
 def project(v: p_double, sign: float, x: p_double, n: cython.int) -> void:
     """x = Π(sign · v)."""
@@ -91,7 +84,6 @@ def project(v: p_double, sign: float, x: p_double, n: cython.int) -> void:
         x[i] = along * v[i]
 
 
-@cython.cfunc
 @cython.nogil
 def projection_ratio(v: p_double, least: float, most: float, H: p_double, n: cython.int) -> void:
     """The H with ds = -H dx along x = Π(v), s = Π(-v), for a v outside the polar cone.
@@ -111,7 +103,6 @@ def projection_ratio(v: p_double, least: float, most: float, H: p_double, n: cyt
         H[i * n + i] += across
 
 
-@cython.cfunc
 @cython.nogil
 def slip_axis(s: p_double, axis: p_double, n: cython.int) -> void:
     """(0, a), with a = s_T / ‖s_T‖. Coulomb's law has the derivative R = [[1, -a'], [0, I]]."""

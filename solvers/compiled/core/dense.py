@@ -13,7 +13,6 @@ from solvers.compiled.core.vectors import add, dot, fill
 LARGEST_BY_LOOPS = cython.declare(cython.int, 24)  # above this order, LAPACK repays its overhead
 
 
-@cython.cfunc
 @cython.nogil
 def lu(a: p_double, pivots: p_int, n: cython.int) -> bint:
     """A = U'L'Π, for A by rows. It is LAPACK's LU of A', so the pivots are sought along rows."""
@@ -39,7 +38,6 @@ def lu(a: p_double, pivots: p_int, n: cython.int) -> bint:
     return True
 
 
-@cython.cfunc
 @cython.nogil
 def solve_by_factors(a: p_double, pivots: p_int, b: p_double, n: cython.int) -> void:
     """With the factors of `lu`, or with Cholesky's if there are no pivots."""
@@ -79,7 +77,6 @@ class DenseSystem(System):
         self._pivots, self._places = self.integers(order), self.integers(n)
         self._weights, self._part = self.reals(n), self.reals(n)
 
-    @cython.cfunc
     @cython.nogil
     def load(self) -> void:
         n, values = self.given.n, self.scaled.values
@@ -88,7 +85,6 @@ class DenseSystem(System):
             for j in range(i if self._is_symmetric else 0):
                 self._is_symmetric &= values[i * n + j] == values[j * n + i]
 
-    @cython.cfunc
     @cython.nogil
     def factor(self) -> bint:
         info: cython.int = 0
@@ -113,7 +109,6 @@ class DenseSystem(System):
                 self._matrix[j * order[0] + i] = self._matrix[i * order[0] + j]
         return lu(self._matrix, self._pivots, order[0])
 
-    @cython.cfunc
     @cython.nogil
     def _assemble(self) -> void:
         """Of a program's first block, only the lower triangle is complete."""
@@ -149,7 +144,6 @@ class DenseSystem(System):
                 add(self._matrix + (first + i) * order + first, 1.0, H + i * size, size)
             H += size * size
 
-    @cython.cfunc
     @cython.nogil
     def solve(self, b: p_double) -> void:
         n, part, starts, values = self.given.n, self._part, self.given.K.starts, self.scaled.values

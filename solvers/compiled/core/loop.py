@@ -29,25 +29,25 @@ SOLVED = cython.declare(cython.int, 3)
 INFEASIBLE = cython.declare(cython.int, 4)
 UNDECIDED = cython.declare(cython.int, 5)
 
-PROGRESS = cython.declare(float, step_rules.PROGRESS)
-LATE = cython.declare(float, step_rules.LATE)
+PROGRESS = cython.declare(cython.double, step_rules.PROGRESS)
+LATE = cython.declare(cython.double, step_rules.LATE)
 EARLY_PATIENCE = cython.declare(cython.int, step_rules.EARLY_PATIENCE)
 LATE_PATIENCE = cython.declare(cython.int, step_rules.LATE_PATIENCE)
 EARLY = cython.declare(cython.int, step_rules.EARLY)
-SHORT = cython.declare(float, step_rules.SHORT)
-JAMMED = cython.declare(float, step_rules.JAMMED)
+SHORT = cython.declare(cython.double, step_rules.SHORT)
+JAMMED = cython.declare(cython.double, step_rules.JAMMED)
 MOST_ITERATIONS = cython.declare(cython.int, 120)  # twice what a run that converges has needed
 MOST_NEWTON_STEPS = cython.declare(cython.int, 15)  # beyond, Mehrotra's method is the faster
-NEAR = cython.declare(float, 1e-6)  # an error at which the active set shows
-AGAIN = cython.declare(float, 1e-2)  # the gain between two tries of the Newton steps
-CONVERGED = cython.declare(float, 1e-12)  # a point that fails the check here is left to the judge
-RUN_OFF = cython.declare(float, 1e13)  # times the data: z has gone along a ray
+NEAR = cython.declare(cython.double, 1e-6)  # an error at which the active set shows
+AGAIN = cython.declare(cython.double, 1e-2)  # the gain between two tries of the Newton steps
+CONVERGED = cython.declare(cython.double, 1e-12)  # a point that fails the check here is left to the judge
+RUN_OFF = cython.declare(cython.double, 1e13)  # times the data: z has gone along a ray
 LARGEST_PIVOTED = cython.declare(cython.int, 64)  # beyond, Mehrotra's method is the faster
 # Flops of a factorisation. With more, NumPy's overhead no longer shows, and its back ends win.
-MOST_DENSE_FLOPS = cython.declare(float, 3e7)
-MOST_SPARSE_FLOPS = cython.declare(float, 1e7)
-DENSE_SPEED = cython.declare(float, 5.0)  # how many times as fast LAPACK does a flop
-TINY_FLOPS = cython.declare(float, 3e3)  # fewer cost less than an ordering does
+MOST_DENSE_FLOPS = cython.declare(cython.double, 3e7)
+MOST_SPARSE_FLOPS = cython.declare(cython.double, 1e7)
+DENSE_SPEED = cython.declare(cython.double, 5.0)  # how many times as fast LAPACK does a flop
+TINY_FLOPS = cython.declare(cython.double, 3e3)  # fewer cost less than an ordering does
 
 
 @cython.final
@@ -55,14 +55,14 @@ TINY_FLOPS = cython.declare(float, 3e3)  # fewer cost less than an ordering does
 class Core(Owner):
     """A problem with its analysis and buffers. `flops` is infinite if it is too large."""
 
-    flops = cython.declare(float, visibility="readonly")
+    flops = cython.declare(cython.double, visibility="readonly")
     phase = cython.declare(cython.int, visibility="readonly")
     last_phase = cython.declare(cython.int, visibility="readonly")
     iterations = cython.declare(cython.int, visibility="readonly")
-    error = cython.declare(float, visibility="readonly")  # of the last point, in scaled terms
-    least_error = cython.declare(float, visibility="readonly")
+    error = cython.declare(cython.double, visibility="readonly")  # of the last point, in scaled terms
+    least_error = cython.declare(cython.double, visibility="readonly")
     has_cones = cython.declare(bint, visibility="readonly")
-    offset = cython.declare(float, visibility="public")  # of a program's objective
+    offset = cython.declare(cython.double, visibility="public")  # of a program's objective
     given: Problem
     check: Check
     pivots: Pivots
@@ -105,7 +105,6 @@ class Core(Owner):
         self.take_values(K.values)
         return True
 
-    @cython.cfunc
     @cython.nogil
     def take_values(self, values: p_double) -> void:
         copy(self.given.K.values, values, self.given.K.entries)
@@ -122,7 +121,6 @@ class Core(Owner):
     def set_friction(self, mu: object) -> None:
         self.take_friction(reals_of(mu, self.given.cones))
 
-    @cython.cfunc
     @cython.nogil
     def take_friction(self, mu: p_double) -> void:
         for k in range(self.given.cones):
@@ -136,7 +134,6 @@ class Core(Owner):
         else:
             self.begin_at(tol, reals_of(z, self.given.n), reals_of(w, self.given.n))
 
-    @cython.cfunc
     @cython.nogil
     def _rescale(self, resizes: bint) -> void:
         is_new: bint = not self._is_equilibrated
@@ -153,7 +150,6 @@ class Core(Owner):
         self._scaled.scale_vectors()
         self._is_equilibrated = True
 
-    @cython.cfunc
     @cython.nogil
     def begin_at(self, tol: float, z: p_double, w: p_double) -> void:
         v = self._newton.v
@@ -174,7 +170,6 @@ class Core(Owner):
         if self.phase == NEWTON and not (is_warm or (has_cheap_bases and not self.given.head)):
             self.phase = self._after_newton
 
-    @cython.cfunc
     @cython.nogil
     def _can_pivot(self) -> bint:
         if self.given.n > LARGEST_PIVOTED or self._is_box or not self.given.K.is_dense:
@@ -191,7 +186,6 @@ class Core(Owner):
             self.run_for(most)
         return self.phase >= SOLVED
 
-    @cython.cfunc
     @cython.nogil
     def run_for(self, most: cython.int) -> void:
         """It also stops at a phase whose buffers are yet to be allocated."""
@@ -212,7 +206,6 @@ class Core(Owner):
             self.pivots = Pivots(self._scaled)
         return 0
 
-    @cython.cfunc
     @cython.nogil
     def _advance(self) -> void:
         self.last_phase = self.phase
@@ -226,7 +219,6 @@ class Core(Owner):
         if self.phase < SOLVED and self.iterations >= MOST_ITERATIONS:
             self.phase = UNDECIDED
 
-    @cython.cfunc
     @cython.nogil
     def _begin_newton(self, after: cython.int) -> void:
         self.phase, self._after_newton = NEWTON, after
@@ -234,7 +226,6 @@ class Core(Owner):
         self._newton_steps = self._misses = 0
         self._fewest_changes, self._least_newton_error = self.given.n + 1, INFINITY
 
-    @cython.cfunc
     @cython.nogil
     def _newton_step(self) -> void:
         """They go on while fewer variables change sides, or the error halves."""
@@ -246,11 +237,11 @@ class Core(Owner):
         self._fewest_changes = min(self._fewest_changes, changes)
         self._newton_steps += 1
         self._judge_newton()
+        is_sound &= self._path_steps < 0 or error < 1  # or the path's guess was wrong
         is_over: bint = self._misses > 1 or self._newton_steps == MOST_NEWTON_STEPS or not is_sound
         if self.phase == NEWTON and (is_over or (error <= ROUNDED and self._misses)):
             self.phase = UNDECIDED if self._least_newton_error <= CONVERGED else self._after_newton
 
-    @cython.cfunc
     @cython.nogil
     def _judge_newton(self) -> void:
         self._keep(self._newton.z, self._newton.w, self._newton.error)
@@ -259,7 +250,6 @@ class Core(Owner):
             if self.check.accepts(self._tol, not (self._is_box or self.given.is_friction), self.offset):
                 self.phase = SOLVED
 
-    @cython.cfunc
     @cython.nogil
     def _keep(self, z: p_double, w: p_double, error: float) -> void:
         self.error = error
@@ -268,7 +258,6 @@ class Core(Owner):
             copy(self._best, z, self.given.n)
             copy(self._best + self.given.n, w, self.given.n)
 
-    @cython.cfunc
     @cython.nogil
     def _pivot(self) -> void:
         self.phase = INTERIOR
@@ -279,21 +268,16 @@ class Core(Owner):
             self.check.take(self._best, self._best + self.given.n)
             self.phase = INFEASIBLE
 
-    @cython.cfunc
     @cython.nogil
     def _begin_path(self) -> void:
         if not self._is_resized:
             self._rescale(True)
             self.least_error = INFINITY
-        if self.given.head:
-            self._path.start_by_least_squares()
-        else:
-            self._path.start(1.0)
+        self._path.start(1.0)
         self._path_steps = self._idle = 0
         self._least_path_error, self._near = INFINITY, NEAR
         self._may_grow, self._path.length = not (self.given.head or self.given.is_friction), 1.0
 
-    @cython.cfunc
     @cython.nogil
     def _interior_step(self) -> void:
         if self._path_steps < 0:
@@ -308,8 +292,10 @@ class Core(Owner):
                 self._least_path_error = INFINITY
         error = self._path.error
         self._keep(self._path.z, self._path.w, error)
-        self._idle = 0 if error < PROGRESS * self._least_path_error else self._idle + 1
-        self._least_path_error = error if self._idle == 0 else self._least_path_error
+        unit = max(1.0, self._path.kappa)
+        merit = max(self._path.infeasibility, self._path.mu / unit) / unit
+        self._idle = 0 if merit < PROGRESS * self._least_path_error else self._idle + 1
+        self._least_path_error = merit if self._idle == 0 else self._least_path_error
         goes_on &= self._idle <= (LATE_PATIENCE if self._least_path_error < LATE else EARLY_PATIENCE)
         goes_on &= largest(self._path.z, self.given.n) < RUN_OFF and error > ROUNDED
         if error < self._near or (not goes_on and error < AGAIN):
@@ -337,7 +323,6 @@ class Core(Owner):
         residuals: p_double = self.check.residuals
         return residuals[0], residuals[1], residuals[2], residuals[3], self.check.value
 
-    @cython.cfunc
     @cython.nogil
     def write(self, z: p_double, w: p_double) -> void:
         """With friction, w is the velocity that the impulses give."""

@@ -28,13 +28,11 @@ class Rows(Owner):
         for j in range(width if is_dense else 0):
             self.indices[j] = j
 
-    @cython.cfunc
     @cython.nogil
     def columns(self, i: cython.int) -> p_int:
         """Such that entry p of row i is in the column `columns(i)[p]`."""
         return self.indices - self.starts[i] if self.is_dense else self.indices
 
-    @cython.cfunc
     @cython.nogil
     def row_times(self, values: p_double, i: cython.int, x: p_double) -> float:
         """`values` are the matrix's own, or those of a scaled copy."""
@@ -46,7 +44,6 @@ class Rows(Owner):
             total += values[p] * x[self.indices[p]]
         return total
 
-    @cython.cfunc
     @cython.nogil
     def image(self, values: p_double, x: p_double, c: p_double, out: p_double) -> void:
         for i in range(self.n):

@@ -12,13 +12,13 @@ from solvers.compiled.core.problem import Problem, Scaled
 from solvers.compiled.core.system import System
 from solvers.compiled.core.vectors import Owner, add, fill, radius
 
-ROUNDED = cython.declare(float, 1e-14)  # an error that no further step would improve
+ROUNDED = cython.declare(cython.double, 1e-14)  # an error that no further step would improve
 MOST_SOLVES = cython.declare(cython.int, 6)  # with one factorisation, while each gains a digit
 # The limits of H in a cone. The lower one follows the error, as in Levenberg and Marquardt's
 # method, since the solution may not be unique. The upper one leaves K half of its digits.
-OF_ERROR = cython.declare(float, 1e-2)
-LEAST_RATIO = cython.declare(float, 1e-10)
-MOST_RATIO = cython.declare(float, 1e8)
+OF_ERROR = cython.declare(cython.double, 1e-2)
+LEAST_RATIO = cython.declare(cython.double, 1e-10)
+MOST_RATIO = cython.declare(cython.double, 1e8)
 
 
 @cython.final
@@ -47,16 +47,15 @@ class Newton(Owner):
         self._image, self._r, self._axes = self.reals(n), self.reals(n), self.reals(n)
         self._is_held = self.integers(n)
 
-    @cython.cfunc
     @cython.nogil
     def _at_bound(self, i: cython.int) -> bint:
         return self.v[i] <= self._scaled.lower[i] or self.v[i] >= self._scaled.upper[i]
 
-    @cython.cfunc
     @cython.nogil
     def measure(self, has_image: bint) -> void:
         """The pair for v, and its residual. `has_image` says that Kz + c is known for the old z."""
-        v, z, w, self.changes = self.v, self.z, self.w, 0
+        v, z, w = self.v, self.z, self.w
+        self.changes = 0
         for i in range(self._given.n):
             inside = min(max(v[i], self._scaled.lower[i]), self._scaled.upper[i])
             has_image &= inside == z[i]
@@ -77,7 +76,6 @@ class Newton(Owner):
             self._r[i] = self._image[i] - w[i]
         self.error = self._scaled.error(self._r)
 
-    @cython.cfunc
     @cython.nogil
     def _factor(self) -> bint:
         h, H = self._system.h, self._system.blocks
@@ -98,7 +96,6 @@ class Newton(Owner):
             self._system.apply_law(self._axes)
         return self._system.factor()
 
-    @cython.cfunc
     @cython.nogil
     def step(self) -> bint:
         if self.changes or self._given.cones or not self.has_factors:
@@ -110,7 +107,6 @@ class Newton(Owner):
                 break
         return self.has_factors and self.error < INFINITY
 
-    @cython.cfunc
     @cython.nogil
     def _correct(self) -> void:
         n, v, z, image = self._given.n, self.v, self.z, self._image

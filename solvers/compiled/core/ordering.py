@@ -12,7 +12,7 @@ from cython.cimports.libc.math import sqrt
 from solvers.compiled.core.problem import Problem
 from solvers.compiled.core.vectors import Owner
 
-CROWDED = cython.declare(float, 10.0)  # times √n neighbours: updating such a node costs too much
+CROWDED = cython.declare(cython.double, 10.0)  # times √n neighbours: updating such a node costs too much
 NODE = cython.declare(cython.int, 0)
 LATE_NODE = cython.declare(cython.int, 1)
 ELEMENT = cython.declare(cython.int, 2)
@@ -58,7 +58,7 @@ class Ordering(Owner):
         for i in range(n, 2 * n + 1):
             self._next[i] = self._previous[i] = i
         for i in range(n):
-            self._drop_repeats(i)
+            self._drop_repeats(i, 0 < given.head <= i)
         with cython.nogil:
             self._eliminate_all(most_flops)
 
@@ -81,7 +81,8 @@ class Ordering(Owner):
         self._lengths[j] += i != j
 
     @cython.cfunc
-    def _drop_repeats(self, i: cython.int) -> void:
+    def _drop_repeats(self, i: cython.int, is_empty: bint) -> void:
+        """A row with an empty diagonal waits for a neighbour's elimination to fill that."""
         own, count = self._lists + self._starts[i], 0
         for p in range(self._lengths[i]):
             if self._marks[own[p]] != -1 - i:
@@ -92,9 +93,8 @@ class Ordering(Owner):
         if count > CROWDED * sqrt(self._n):
             self._states[i] = LATE_NODE
         else:
-            self._insert(i, count)
+            self._insert(i, self._n - 1 if is_empty and count > 1 else count)
 
-    @cython.cfunc
     @cython.nogil
     def _insert(self, i: cython.int, degree: cython.int) -> void:
         ring = self._n + degree
@@ -104,13 +104,11 @@ class Ordering(Owner):
         self._next[ring] = i
         self._least = min(self._least, degree)
 
-    @cython.cfunc
     @cython.nogil
     def _remove(self, i: cython.int) -> void:
         self._next[self._previous[i]] = self._next[i]
         self._previous[self._next[i]] = self._previous[i]
 
-    @cython.cfunc
     @cython.nogil
     def _eliminate_all(self, most_flops: float) -> void:
         n, k = self._n, 0
@@ -141,7 +139,6 @@ class Ordering(Owner):
             for j in range(i + 1, count):
                 self.members[self.ends[k + i] + j - i - 1] = rest[j]
 
-    @cython.cfunc
     @cython.nogil
     def _make_element(self, pivot: cython.int, k: cython.int) -> cython.int:
         end = self.ends[k]
@@ -162,12 +159,10 @@ class Ordering(Owner):
         self._states[pivot] = ABSORBED  # until its neighbours have dropped it as a node
         return end - self.ends[k]
 
-    @cython.cfunc
     @cython.nogil
     def _size(self, element: cython.int) -> cython.int:
         return self.ends[self.places[element] + 1] - self.ends[self.places[element]]
 
-    @cython.cfunc
     @cython.nogil
     def _update_neighbours(self, pivot: cython.int, k: cython.int) -> void:
         nodes, size, states = self.members + self.ends[k], self._size(pivot), self._states

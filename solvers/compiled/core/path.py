@@ -2,12 +2,13 @@
 
 There is a pair (x, s) for each finite bound, where x is the distance to it, and then for each
 coordinate of a cone. The residual is r = Kz + c - w, where w sums the s with their signs. A
-direction has Δs = g - HΔx, with H = P(w)⁻¹, and so (K + H)Δz = g - r.
+direction has Δs = g - HΔx, with H = P(w)⁻¹, and so (K + H)Δz = g - r. A program runs in its
+homogeneous embedding, whose point is divided by τ after each step.
 """
 
 import cython
 from cython import bint, p_double, p_int, void
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY
 
 from solvers.compiled.core.cones import (
     divide,
@@ -23,15 +24,16 @@ from solvers.compiled.core.system import System
 from solvers.compiled.core.vectors import Owner, add, copy, dot, fill, largest, radius, worst
 from solvers.toolkit import step_rules
 
-MOST_CENTRING = cython.declare(float, step_rules.MOST_CENTRING)
-SHORT_PREDICTOR = cython.declare(float, step_rules.SHORT_PREDICTOR)
-LEAST_SHARE = cython.declare(float, step_rules.LEAST_SHARE)
-FURTHER_SHARE = cython.declare(float, step_rules.FURTHER_SHARE)
-SHORTEST = cython.declare(float, step_rules.SHORTEST)
-OF_RESIDUAL = cython.declare(float, step_rules.OF_RESIDUAL)
-OF_MU = cython.declare(float, step_rules.OF_MU)
-OF_UNIT = cython.declare(float, step_rules.OF_UNIT)
-NEGLIGIBLE = cython.declare(float, 1e-12)  # an H with which z ignores its bounds
+MOST_CENTRING = cython.declare(cython.double, step_rules.MOST_CENTRING)
+SHORT_PREDICTOR = cython.declare(cython.double, step_rules.SHORT_PREDICTOR)
+LEAST_SHARE = cython.declare(cython.double, step_rules.LEAST_SHARE)
+FURTHER_SHARE = cython.declare(cython.double, step_rules.FURTHER_SHARE)
+SHORTEST = cython.declare(cython.double, step_rules.SHORTEST)
+OF_RESIDUAL = cython.declare(cython.double, step_rules.OF_RESIDUAL)
+OF_MU = cython.declare(cython.double, step_rules.OF_MU)
+OF_UNIT = cython.declare(cython.double, step_rules.OF_UNIT)
+UNEMBEDDED = cython.declare(cython.double, 1e-5)  # an error from which τ stays, to spare a solve
+NEGLIGIBLE = cython.declare(cython.double, 1e-12)  # an H with which z ignores its bounds
 
 
 @cython.final
@@ -44,6 +46,7 @@ class Path(Owner):
     infeasibility: float
     error: float
     length: float
+    kappa: float  # of a program's embedding, whose τ is kept at 1; or 0 without one
     _given: Problem
     _scaled: Scaled
     _system: System
@@ -67,6 +70,13 @@ class Path(Owner):
     _scaled_dx: p_double
     _along_x: float
     _along_s: float
+    _column: p_double  # the change in z for each unit of Δτ
+    _slope: p_double  # of the gap's equation, in z
+    _gap_residual: float
+    _gap_pivot: float
+    _gap_aim: float
+    _dtau: float
+    _dkappa: float
 
     def __init__(self, system: System, most_pairs: cython.int):
         self._given, self._scaled, self._system = system.given, system.scaled, system
@@ -75,11 +85,11 @@ class Path(Owner):
         self._r, self._dz, self._axes = self.reals(n), self.reals(n), self.reals(n)
         self._of, self._signs, self._g = self.integers(m), self.reals(m), self.reals(m)
         self._x, self._s, self._dx, self._ds = self.reals(m), self.reals(m), self.reals(m), self.reals(m)
+        self._column, self._slope = self.reals(n), self.reals(n)
         n = n if self._given.cones else 0
         self._nt, self._eta, self._v = self.reals(n), self.reals(n), self.reals(n)
         self._p, self._scaled_dx = self.reals(n), self.reals(n)
 
-    @cython.cfunc
     @cython.nogil
     def _add_pair(self, i: cython.int, sign: float, x: float, s: float) -> void:
         k = self._pairs
@@ -87,7 +97,6 @@ class Path(Owner):
         self._x[k], self._s[k] = x, s
         self._pairs += 1
 
-    @cython.cfunc
     @cython.nogil
     def start(self, reach: float) -> void:
         """On the central path, with z that far inside, except in rows that are plainly slack."""
@@ -99,7 +108,7 @@ class Path(Owner):
                 self._add_pair(i, 1.0, max(self.z[i] - lower[i], margin), 0.0)
             if margin > 0 and upper[i] < INFINITY:
                 self._add_pair(i, -1.0, max(upper[i] - self.z[i], margin), 0.0)
-        self._bounds = self._pairs
+        self._bounds, self.kappa = self._pairs, 1.0 if self._given.head else 0.0
         for k in range(self._bounds):
             self._s[k] = reach / self._x[k]
         for k in range(self._given.cones):
@@ -109,44 +118,6 @@ class Path(Owner):
                 self._add_pair(i, 1.0, self.z[i], 1.0 if i == first else 0.0)
         self._measure()
 
-    @cython.cfunc
-    @cython.nogil
-    def start_by_least_squares(self) -> void:
-        """Mehrotra's start for a program: the least x and s that meet the equations, moved inside."""
-        self.start(1.0)
-        if not self._factor():
-            return
-        for i in range(self._given.n):
-            self.z[i] = -self._scaled.c[i]
-        self._system.solve(self.z)
-        low = high = 0.0
-        for k in range(self._pairs):
-            self._x[k] = self.z[self._of[k]] * self._scaled.pressure[self._of[k]]
-            self._s[k] = -self._x[k]
-        for k in range(self._pairs):
-            if self._is_axis(k):
-                spread = radius(self._x + k, self._width(k))
-                low, high = min(low, self._x[k] - spread), max(high, self._x[k] + spread)
-        for k in range(self._pairs):
-            if self._is_axis(k):
-                pressure = self._scaled.pressure[self._of[k]]
-                self._x[k] = (self._x[k] + max(1.0, -1.5 * low)) / pressure
-                self._s[k] = (self._s[k] + max(1.0, 1.5 * high)) * pressure
-            self.z[self._of[k]] = self._x[k]
-        self._measure()
-
-    @cython.cfunc
-    @cython.nogil
-    def _is_axis(self, k: cython.int) -> bint:
-        return self._width(k) > 0
-
-    @cython.cfunc
-    @cython.nogil
-    def _width(self, k: cython.int) -> cython.int:
-        """Of the block that begins at this pair, or 0."""
-        return 1 if k < self._bounds else max(self._given.in_cone[self._of[k]], 0)
-
-    @cython.cfunc
     @cython.nogil
     def unconstrained_size(self, is_jammed: bint) -> float:
         """That of the z with Kz + c = 0, as far as the bounds bear it out; see route/start.py."""
@@ -171,7 +142,6 @@ class Path(Owner):
             return 1.0
         return size if is_jammed else min(size, borne_out * borne_out)
 
-    @cython.cfunc
     @cython.nogil
     def _measure(self) -> void:
         n = self._given.n
@@ -187,11 +157,10 @@ class Path(Owner):
                 self.w[i] = self.s_of_z[i] = self._r[i]
             self._r[i] -= self.w[i]
         gap = dot(self._x, self._s, self._pairs)
-        self.mu = gap / max(1, self._bounds + self._given.cones)
+        self.mu = (gap + self.kappa) / max(1, self._bounds + self._given.cones + (self.kappa > 0))
         self.infeasibility = self._scaled.error(self._r)
         self.error = worst(self.infeasibility, self.mu)
 
-    @cython.cfunc
     @cython.nogil
     def _factor(self) -> bint:
         h, H, k = self._system.h, self._system.blocks, self._bounds
@@ -213,11 +182,33 @@ class Path(Owner):
             self._system.apply_law(self._axes)
         return self._system.factor()
 
-    @cython.cfunc
+    @cython.nogil
+    def _embed(self, slack: float) -> void:
+        """The embedding has cτ in place of c, and the further equation κ + c'z + x'Px/τ = 0.
+
+        Since Hz = w, the column -(K + H)⁻¹c is z - (K + H)⁻¹(r + 2w), in which less cancels.
+        """
+        n, head, column, slope = self._given.n, self._given.head, self._column, self._slope
+        copy(column, self.z, head)
+        fill(column + head, 0.0, n - head)
+        copy(slope, self._scaled.c, n)
+        curvature = 0.0
+        for i in range(head):
+            Px = self._given.K.row_times(self._scaled.values, i, column) if self._scaled.diagonal[i] else 0.0
+            slope[i] += 2 * Px
+            curvature += Px * self.z[i]
+        for i in range(n):
+            column[i] = -self._r[i] - 2 * self.w[i]
+        self._system.solve_within(column, slack)
+        add(column, 1.0, self.z, n)
+        self._gap_residual = self.kappa + dot(self._scaled.c, self.z, n) + curvature
+        self._gap_pivot = self.kappa + curvature - dot(slope, column, n)
+
     @cython.nogil
     def _aim(self, target: float, damping: float) -> void:
         """g, for products of `target` less so much of the last direction's curvature."""
         k = self._bounds
+        self._gap_aim = target - self.kappa - (damping * self._dtau * self._dkappa if damping else 0.0)
         for j in range(k):
             curvature = damping * self._dx[j] * self._ds[j] if damping else 0.0
             self._g[j] = (target - curvature) / self._x[j] - self._s[j]
@@ -237,7 +228,6 @@ class Path(Owner):
             inverse_root(self._nt + i, self._eta[i], p, self._g + k, size)
             k += size
 
-    @cython.cfunc
     @cython.nogil
     def _direction(self, share: float, slack: float) -> void:
         """That which removes this share of the residual, with its steps to the boundary."""
@@ -253,7 +243,13 @@ class Path(Owner):
             self._system.solve_within(dz, slack)
         else:
             self._system.solve(dz)
-        of_x = of_s = 0.0
+        of_x = of_s = self._dtau = self._dkappa = 0.0
+        if self.kappa:
+            gap = share * self._gap_residual + self._gap_aim + dot(self._slope, dz, self._given.n)
+            self._dtau = gap / self._gap_pivot
+            self._dkappa = self._gap_aim - self.kappa * self._dtau
+            add(dz, self._dtau, self._column, self._given.n)
+            of_x, of_s = max(0.0, -self._dtau), max(0.0, -self._dtau, -self._dkappa / self.kappa)
         for j in range(k):
             self._dx[j] = self._signs[j] * dz[self._of[j]]
             change = self._dx[j] / self._x[j]
@@ -269,37 +265,29 @@ class Path(Owner):
             of_s = max(of_s, speed_to_boundary(self._v + i, self._ds + k, size))
             inverse_root(self._nt + i, self._eta[i], self._ds + k, self._ds + k, size)
             k += size
-        if not self._takes_two_steps():
+        if not (self._given.head and self.kappa < 1):  # a program's two sides may go apart
             of_x = of_s = max(of_x, of_s)
         self._along_x, self._along_s = 1 / of_x, 1 / of_s
 
-    @cython.cfunc
-    @cython.nogil
-    def _takes_two_steps(self) -> bint:
-        return self._given.head > 0 and largest(self._scaled.diagonal, self._given.head) == 0
-
-    @cython.cfunc
     @cython.nogil
     def step(self) -> bint:
         if not self._factor():
             return False
+        slack = max(OF_RESIDUAL * self.infeasibility, OF_MU * min(self.mu, OF_MU), OF_UNIT)
+        if self.error < UNEMBEDDED:
+            self.kappa = 0.0
+        if self.kappa:
+            self._embed(slack)
         # The predictor aims at the solution; how far it gets sets the centring σ.
         self._aim(0.0, 0.0)
         self._direction(1.0, INFINITY)
-        of_x, of_s = min(self._along_x, 1.0), min(self._along_s, 1.0)
-        reach = min(of_x, of_s)
+        reach = min(self._along_x, self._along_s, 1.0)
         left = 1 - reach
-        if self._given.head and self._pairs:
-            gap = 0.0
-            for k in range(self._pairs):
-                gap += (self._x[k] + of_x * self._dx[k]) * (self._s[k] + of_s * self._ds[k])
-            left = min(1.0, fabs(gap) / dot(self._x, self._s, self._pairs))
         sigma = left * min(left * left, MOST_CENTRING)
 
         # The corrector aims at σμe, and makes up for the predictor's curvature.
         self._aim(sigma * self.mu, reach if reach < SHORT_PREDICTOR else 1.0)
-        slack = max(OF_RESIDUAL * self.infeasibility, OF_MU * min(self.mu, OF_MU), OF_UNIT)
-        self._direction(1.0 if self._given.head else 1 - sigma, slack)
+        self._direction(1 - sigma, slack)
         share = LEAST_SHARE + FURTHER_SHARE * min(self._along_x, self._along_s, 1.0)
         of_x, of_s = min(share * self._along_x, 1.0), min(share * self._along_s, 1.0)
         if not (max(of_x, of_s) > SHORTEST and largest(self._dz, self._given.n) < INFINITY):
@@ -307,7 +295,6 @@ class Path(Owner):
         self._advance(of_x, of_s)
         return True
 
-    @cython.cfunc
     @cython.nogil
     def _advance(self, along_x: float, along_s: float) -> void:
         head = self._given.head
@@ -319,5 +306,13 @@ class Path(Owner):
         for k in range(self._given.cones if self._given.is_friction else 0):
             s, size = self._s + self._given.starts[k], self._given.sizes[k]
             s[0] += max(radius(s, size) - dot(self._axes + self._given.starts[k], s, size), 0.0)
+        if self.kappa:
+            primal, dual = 1 / (1 + along_s * self._dtau), 1 / (1 + along_x * self._dtau)
+            self.kappa = (self.kappa + along_s * self._dkappa) * primal
+            for i in range(self._given.n):
+                self.z[i] *= primal if i < head else dual
+            for k in range(self._pairs):
+                self._x[k] *= dual
+                self._s[k] *= primal
         self.length = min(along_x, along_s)
         self._measure()

@@ -13,12 +13,12 @@ from solvers.compiled.core.dense import lu, solve_by_factors
 from solvers.compiled.core.problem import Problem, Scaled
 from solvers.compiled.core.vectors import Owner, add, dot, fill, largest
 
-ZERO_ENTRY = cython.declare(float, 1e-10)  # of its column; a singular M leaves such rounding
-TIE = cython.declare(float, 1 + 1e-10)  # ratios that are this near may differ by rounding alone
-NEARLY_TIGHT = cython.declare(float, 1e-8)  # of its terms: a row that the exact ray makes 0
-RIDGE = cython.declare(float, 1e-13)  # keeps the polish from shrinking the ray itself
-WORST_ROW = cython.declare(float, 5e-14)  # half of what judges/rays.py allows
-CLEAR_MARGIN = cython.declare(float, 1e-9)  # a hundred times what the judge asks for at most
+ZERO_ENTRY = cython.declare(cython.double, 1e-10)  # of its column; a singular M leaves such rounding
+TIE = cython.declare(cython.double, 1 + 1e-10)  # ratios that are this near may differ by rounding alone
+NEARLY_TIGHT = cython.declare(cython.double, 1e-8)  # of its terms: a row that the exact ray makes 0
+RIDGE = cython.declare(cython.double, 1e-13)  # keeps the polish from shrinking the ray itself
+WORST_ROW = cython.declare(cython.double, 5e-14)  # half of what judges/rays.py allows
+CLEAR_MARGIN = cython.declare(cython.double, 1e-9)  # a hundred times what the judge asks for at most
 
 
 @cython.final
@@ -41,7 +41,6 @@ class Pivots(Owner):
         self._basic, self._others = self.integers(n), self.integers(n + 1)
         self._slopes, self._terms, self._part = self.reals(n), self.reals(n), self.reals(2 * n)
 
-    @cython.cfunc
     @cython.nogil
     def follow(self, v: p_double) -> bint:
         """Writes z - w of a solution and returns True, or else leaves the user's `ray`, or 0."""
@@ -70,7 +69,6 @@ class Pivots(Owner):
                 break
         return False
 
-    @cython.cfunc
     @cython.nogil
     def _exchange(self, row: cython.int, column: cython.int) -> cython.int:
         width = self._given.n + 2
@@ -86,7 +84,6 @@ class Pivots(Owner):
         self._basic[row], self._others[column] = self._others[column], self._basic[row]
         return self._others[column]
 
-    @cython.cfunc
     @cython.nogil
     def _blocking_row(self, column: cython.int) -> cython.int:
         """Of rows that tie, that of the artificial variable."""
@@ -101,7 +98,6 @@ class Pivots(Owner):
                     row, least = i, ratio
         return row
 
-    @cython.cfunc
     @cython.nogil
     def _read_ray(self, column: cython.int) -> void:
         n = self._given.n
@@ -114,7 +110,6 @@ class Pivots(Owner):
         for i in range(n):
             self.ray[i] *= self._scaled.rows[i] if self.ray[i] > least else 0.0
 
-    @cython.cfunc
     @cython.nogil
     def proves(self, units: p_double) -> bint:
         """Whether u ≥ 0, M'u ≤ 0 and q'u = -1 hold as the judge asks, if need be after a polish.
@@ -126,7 +121,6 @@ class Pivots(Owner):
         self._polish()
         return self._holds(units)
 
-    @cython.cfunc
     @cython.nogil
     def _holds(self, units: p_double) -> bint:
         n, u, q, M = self._given.n, self.ray, self._given.c, self._given.K.values
@@ -152,7 +146,6 @@ class Pivots(Owner):
         is_clear: bint = -dot(q, u, n) > CLEAR_MARGIN * constants + 20 * missed * distance
         return holds and is_clear and missed <= 0.75 * ROUNDING * tight
 
-    @cython.cfunc
     @cython.nogil
     def _polish(self) -> void:
         """Relative changes in u that make the tight rows of M'u least, beside their terms."""

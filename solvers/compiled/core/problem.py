@@ -8,14 +8,15 @@ z = Dx and Dw = (λmin(s), s_T), where D = diag(1, μ, μ) and it is x and s tha
 
 import cython
 from cython import bint, p_double, p_int, void
-from cython.cimports.libc.math import INFINITY, exp, fabs, log, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, ldexp, sqrt
 
 from solvers.compiled.core.matrix import Rows
 from solvers.compiled.core.vectors import Owner, copy, fill, power_of_two, worst
 
 SWEEPS = cython.declare(cython.int, 10)  # each halves the spread of the exponents
 # Times the data that drive the problem: a row with a larger constant is plainly slack.
-PLAINLY_SLACK = cython.declare(float, 100.0)
+PLAINLY_SLACK = cython.declare(cython.double, 100.0)
+LEAST_TYPICAL = cython.declare(cython.double, 1e-3)  # of the largest constant that must be met
 
 
 @cython.final
@@ -61,7 +62,6 @@ class Problem(Owner):
                 self.block_entries += size * size
             first += abs(size)
 
-    @cython.cfunc
     @cython.nogil
     def to_block_peaks(self, values: p_double) -> void:
         for k in range(self.cones):
@@ -70,13 +70,11 @@ class Problem(Owner):
                 peak = max(peak, block[i])
             fill(block, peak, self.sizes[k])
 
-    @cython.cfunc
     @cython.nogil
     def anchor(self, i: cython.int) -> float:
         """The point of the box that is nearest to 0."""
         return min(max(0.0, self.lower[i]), self.upper[i])
 
-    @cython.cfunc
     @cython.nogil
     def image_of_anchor(self, z: p_double, out: p_double) -> void:
         """Writes the anchor to z too."""
@@ -111,6 +109,7 @@ class Scaled(Owner):
     _factors: p_double
     _peaks: p_double
     _drive: p_double
+    _work: p_double
     _is_bound: p_int
 
     def __init__(self, given: Problem):
@@ -119,10 +118,9 @@ class Scaled(Owner):
         self.values = self.reals(given.K.entries)
         self.c, self.lower, self.upper = self.reals(n), self.reals(n), self.reals(n)
         self.rows, self.columns, self.pressure = self.reals(n), self.reals(n), self.reals(n)
-        self.diagonal, self._factors = self.reals(n), self.reals(n)
+        self.diagonal, self._factors, self._work = self.reals(n), self.reals(n), self.reals(n)
         self._peaks, self._drive, self._is_bound = self.reals(n), self.reals(n), self.integers(n)
 
-    @cython.cfunc
     @cython.nogil
     def equilibrate(self) -> void:
         """Ruiz's sweeps, d ← d / √peak. They start from a unit diagonal, or a program's rows."""
@@ -152,13 +150,12 @@ class Scaled(Owner):
             if not self._sweep():
                 break
 
-    @cython.cfunc
     @cython.nogil
     def _sweep(self) -> bint:
         """Whether a factor changed. A program's P counts as if its diagonal were about 1."""
         n, head, d, peaks = self.given.n, self.given.head, self._factors, self._peaks
         starts, values = self.given.K.starts, self.given.K.values
-        curvature = self._typical(self.diagonal, 0, head, 2)
+        curvature = self._typical(self.diagonal, 0, head, 2) if head else 0.0
         fill(peaks, 0.0, n)
         for i in range(head, n):
             columns, peak, factor = self.given.K.columns(i), 0.0, d[i]
@@ -178,18 +175,24 @@ class Scaled(Owner):
                 has_changed = True
         return has_changed
 
-    @cython.cfunc
     @cython.nogil
     def _typical(self, x: p_double, first: cython.int, last: cython.int, power: cython.int) -> float:
-        """The geometric mean of the nonzero entries of dᵖᵒʷᵉʳx in a range, or 0."""
-        total, count = 0.0, 0
+        """The upper quartile of the nonzero entries of dᵖᵒʷᵉʳx in a range, to a factor of 2; or 0."""
+        sizes, count = self._work, 0
         for i in range(first, last):
-            if x[i] != 0:
-                total += log(fabs(x[i]) * self._factors[i] * (self._factors[i] if power == 2 else 1))
-                count += 1
-        return exp(total / count) if count else 0.0
+            sizes[count] = fabs(x[i]) * self._factors[i] * (self._factors[i] if power == 2 else 1)
+            count += 1 if x[i] else 0
+        low, high = -1024, 1024
+        while count and high - low > 1:
+            middle, below = ldexp(1.0, (low + high) >> 1), 0
+            for i in range(count):
+                below += 1 if sizes[i] < middle else 0
+            if below > 0.75 * count:
+                high = (low + high) >> 1
+            else:
+                low = (low + high) >> 1
+        return ldexp(1.0, low) if count else 0.0
 
-    @cython.cfunc
     @cython.nogil
     def resize(self) -> void:
         """Scales the variables as a whole, so that the constants that drive them are about 1."""
@@ -199,6 +202,11 @@ class Scaled(Owner):
         if head:
             size = self._typical(drive, head, n, 1)
             curvature, cost = self._typical(self.diagonal, 0, head, 2), self._typical(drive, 0, head, 1)
+            for i in range(n):  # the typical entry may be noise, but one that must be met is not
+                if i < head:
+                    cost = max(cost, LEAST_TYPICAL * fabs(drive[i]) * d[i])
+                elif self.given.lower[i] < 0 or drive[i] < 0:
+                    size = max(size, LEAST_TYPICAL * fabs(drive[i]) * d[i])
             size = power_of_two(size if size > 0 or curvature == 0 else cost / curvature)
             cost = power_of_two(max(cost, size * curvature))
         else:
@@ -212,7 +220,6 @@ class Scaled(Owner):
             is_open: bint = self.given.lower[i] == -INFINITY if drive[i] > 0 else self.given.upper[i] == INFINITY
             self.pressure[i] = 1.0 if is_open else max(1.0, fabs(drive[i]) * self.rows[i] / PLAINLY_SLACK)
 
-    @cython.cfunc
     @cython.nogil
     def scale_matrix(self) -> void:
         starts, values = self.given.K.starts, self.given.K.values
@@ -221,7 +228,6 @@ class Scaled(Owner):
             for p in range(starts[i], starts[i + 1]):
                 self.values[p] = values[p] * factor * self.columns[columns[p]]
 
-    @cython.cfunc
     @cython.nogil
     def scale_vectors(self) -> void:
         for i in range(self.given.n):
@@ -229,12 +235,10 @@ class Scaled(Owner):
             self.lower[i] = self.given.lower[i] / self.columns[i]
             self.upper[i] = self.given.upper[i] / self.columns[i]
 
-    @cython.cfunc
     @cython.nogil
     def image(self, z: p_double, out: p_double) -> void:
         self.given.K.image(self.values, z, self.c, out)
 
-    @cython.cfunc
     @cython.nogil
     def error(self, residual: p_double) -> float:
         """Its largest entry, where a row that is plainly slack counts beside its own constant."""

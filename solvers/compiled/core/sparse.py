@@ -12,10 +12,7 @@ from solvers.compiled.core.problem import Scaled
 from solvers.compiled.core.system import System
 from solvers.compiled.core.vectors import copy, fill
 
-# A pivot that has lost this share of its terms is rounding. It is replaced by a far larger one,
-# which holds its variable nearly still.
-LOST_PIVOT = cython.declare(float, 1e-15)
-SAFE_PIVOT = cython.declare(float, 1e-8)
+LOST_PIVOT = cython.declare(cython.double, 1e-14)  # of its terms: less is rounding, and is raised
 
 
 @cython.final
@@ -95,7 +92,6 @@ class SparseSystem(System):
                 high = (low + high) // 2
         return self.given.n + low + (self._count if i < j else 0)
 
-    @cython.cfunc
     @cython.nogil
     def load(self) -> void:
         n, L = self.given.n, self._constant + self.given.n
@@ -107,7 +103,6 @@ class SparseSystem(System):
         for p in range(self._count):
             self._is_symmetric &= L[p] == L[self._count + p]
 
-    @cython.cfunc
     @cython.nogil
     def factor(self) -> bint:
         n, factors = self.given.n, self._factors
@@ -122,7 +117,6 @@ class SparseSystem(System):
             self._eliminate_row(k)
         return True
 
-    @cython.cfunc
     @cython.nogil
     def _eliminate_row(self, k: cython.int) -> void:
         """Row k of L and column k of U, by triangular solves. The pivot is kept as its inverse."""
@@ -149,10 +143,9 @@ class SparseSystem(System):
             pivot -= L[entry] * upper
             terms = max(terms, fabs(L[entry] * upper))
         if (self._signs[k] * pivot if self.given.head else fabs(pivot)) < LOST_PIVOT * terms:
-            pivot = self._signs[k] * SAFE_PIVOT * terms
+            pivot = self._signs[k] * LOST_PIVOT * terms
         inverses[k] = 1 / pivot
 
-    @cython.cfunc
     @cython.nogil
     def solve(self, b: p_double) -> void:
         n, x, ends, below = self.given.n, self._work, self._ends, self._below

@@ -22,12 +22,10 @@ class Members:
             self._stride = width if len(array) > 1 else 0
             self._first = reals_of(array, (count - 1) * self._stride + width)
 
-    @cython.cfunc
     @cython.nogil
     def row(self, k: cython.Py_ssize_t) -> p_double:
         return self._first + k * self._stride
 
-    @cython.cfunc
     @cython.nogil
     def is_new_at(self, k: cython.Py_ssize_t) -> cython.bint:
         return self._first != cython.NULL and (k == 0 or self._stride > 0)

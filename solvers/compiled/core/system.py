@@ -11,10 +11,11 @@ from cython.cimports.libc.math import INFINITY
 from solvers.compiled.core.problem import Problem, Scaled
 from solvers.compiled.core.vectors import Owner, add, copy, dot
 
-SHIFT = cython.declare(float, 1e-13)  # keeps a singular K factorable, as in the NumPy loop
+SHIFT = cython.declare(cython.double, 1e-13)  # keeps a singular K factorable, as in the NumPy loop
 # For a zero on the diagonal, which may be a pivot as it stands. Less would let the factors grow.
-EMPTY_PIVOT = cython.declare(float, 1e-9)
-MOST_REFINEMENTS = cython.declare(cython.int, 4)  # a direction that needs more gains little
+EMPTY_PIVOT = cython.declare(cython.double, 1e-10)
+OF_INEQUALITY = cython.declare(cython.double, 1e-12)  # more would slow a run along a ray
+MOST_REFINEMENTS = cython.declare(cython.int, 3)  # a direction that needs more gains little
 
 
 @cython.cclass
@@ -23,7 +24,7 @@ class System(Owner):
     given: Problem
     h: p_double
     blocks: p_double
-    flops = cython.declare(float, visibility="readonly")  # of one factorisation
+    flops = cython.declare(cython.double, visibility="readonly")  # of one factorisation
     _b: p_double
     _miss: p_double
 
@@ -33,28 +34,25 @@ class System(Owner):
         self.h, self.blocks = self.reals(self.given.n), self.reals(self.given.block_entries)
         self._b, self._miss = self.reals(self.given.n), self.reals(self.given.n)
 
-    @cython.cfunc
     @cython.nogil
     def load(self) -> void:
         """Takes note of new values of K."""
 
-    @cython.cfunc
     @cython.nogil
     def factor(self) -> bint:
         return False
 
-    @cython.cfunc
     @cython.nogil
     def solve(self, b: p_double) -> void:
         """Replaces b by Δz."""
 
-    @cython.cfunc
     @cython.nogil
     @cython.final
     def shifted(self, i: cython.int) -> float:
+        if self.given.head:
+            return self.h[i] + (OF_INEQUALITY if self.given.lower[i] == 0 else EMPTY_PIVOT)
         return self.h[i] + (SHIFT if self.scaled.diagonal[i] != 0 else EMPTY_PIVOT)
 
-    @cython.cfunc
     @cython.nogil
     @cython.final
     def apply_law(self, axes: p_double) -> void:
@@ -66,7 +64,6 @@ class System(Owner):
                 add(H, -axes[self.given.starts[k] + i], H + i * size, size)
             H += size * size
 
-    @cython.cfunc
     @cython.nogil
     @cython.final
     def solve_within(self, z: p_double, slack: float) -> void:

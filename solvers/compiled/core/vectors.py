@@ -50,7 +50,6 @@ def reals_of(array: object, count: cython.Py_ssize_t) -> p_double:
     return cython.cast(p_double, address(array, count, cython.sizeof(cython.double)))
 
 
-@cython.cfunc
 @cython.nogil
 def dot(a: p_double, b: p_double, n: cython.int) -> float:
     """In four sums, which the processor can add up side by side."""
@@ -65,35 +64,30 @@ def dot(a: p_double, b: p_double, n: cython.int) -> float:
     return (first + third) + (second + fourth)
 
 
-@cython.cfunc
 @cython.nogil
 def add(y: p_double, weight: float, x: p_double, n: cython.int) -> void:
     for i in range(n):
         y[i] += weight * x[i]
 
 
-@cython.cfunc
 @cython.nogil
 def copy(y: p_double, x: p_double, n: cython.int) -> void:
     for i in range(n):
         y[i] = x[i]
 
 
-@cython.cfunc
 @cython.nogil
 def fill(y: p_double, value: float, n: cython.int) -> void:
     for i in range(n):
         y[i] = value
 
 
-@cython.cfunc
 @cython.nogil
 def worst(error: float, value: float) -> float:
     """The larger of an error and a magnitude, with NaN as infinity."""
     return max(error, fabs(value)) if value == value else INFINITY
 
 
-@cython.cfunc
 @cython.nogil
 def largest(x: p_double, n: cython.int) -> float:
     peak = 0.0
@@ -102,14 +96,12 @@ def largest(x: p_double, n: cython.int) -> float:
     return peak
 
 
-@cython.cfunc
 @cython.nogil
 def radius(x: p_double, n: cython.int) -> float:
     """‖u‖, for the element (t, u) of a second-order cone."""
     return sqrt(dot(x + 1, x + 1, n - 1))
 
 
-@cython.cfunc
 @cython.nogil
 def power_of_two(value: float) -> float:
     """The nearest, or 1 if there is none."""
