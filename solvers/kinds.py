@@ -131,7 +131,9 @@ _WITH_OPERATORS: list[Kind[Any]] = [
 
 
 def kind_of(problem: Any) -> Kind[Any]:
-    for kind in _WITH_OPERATORS if isinstance(problem, Problem) and has_operators(problem) else KINDS:
+    for kind in (
+        _WITH_OPERATORS if isinstance(problem, Problem) and has_operators(problem) else KINDS
+    ):
         if isinstance(problem, kind.problem):
             return kind
     raise TypeError(

@@ -51,7 +51,9 @@ class Options(NamedTuple):
             return Halt("the iteration limit was reached; raise max_iter", Status.ITERATION_LIMIT)
         if isinstance(self.callback, Interruption) and self.callback.requested:
             return Halt(STOPPED, Status.INTERRUPTED)
-        return Halt(OUT_OF_TIME, Status.TIME_LIMIT) if time.perf_counter() >= self.deadline else None
+        return (
+            Halt(OUT_OF_TIME, Status.TIME_LIMIT) if time.perf_counter() >= self.deadline else None
+        )
 
 
 def checked_options(
@@ -69,7 +71,9 @@ def checked_options(
         raise TypeError(f"callback must be a function of one iterate, not {callback!r}")
     if time_limit is not None and time_limit != math.inf:
         deadline = began + number(time_limit, "time_limit", 0, closed=True)
-    return Options(began, number(tol, "tol", 0), limit, deadline, bool(trace), bool(verbose), callback)
+    return Options(
+        began, number(tol, "tol", 0), limit, deadline, bool(trace), bool(verbose), callback
+    )
 
 
 def _log(iterate: Iterate) -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from bisect import insort
-from functools import cached_property
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np

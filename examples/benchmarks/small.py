@@ -54,12 +54,16 @@ def least_times(*calls):
 
 def ratio(name, ours, theirs, count=1):
     """Each of `ours` and `theirs` is a list of calls."""
-    times = least_times(*(lambda calls=calls: [call() for call in calls] for calls in (ours, theirs)))
+    times = least_times(
+        *(lambda calls=calls: [call() for call in calls] for calls in (ours, theirs))
+    )
     return shown(name, *times / len(ours) / count)
 
 
 def shown(name, ours, theirs):
-    print(f"  {name:44}{1e6 * ours:10.1f} µs{1e6 * theirs:10.1f} µs{ours / theirs:8.2f}", flush=True)
+    print(
+        f"  {name:44}{1e6 * ours:10.1f} µs{1e6 * theirs:10.1f} µs{ours / theirs:8.2f}", flush=True
+    )
     return ours / theirs
 
 
@@ -147,7 +151,7 @@ def programs(options):
 def coulomb(options):
     if not friction.has_siconos(options.siconos):
         return print("  Skipped: --siconos names no Python that has Siconos.")
-    for name, p in public.siconos(options.data, public.SMALL_CONTACT):
+    for name, p in public.siconos(options.data, public.SMALL_CONTACT, "coulomb"):
         if isinstance(p, Friction) and p.V is None:
             theirs, solver = friction.fastest_of_siconos(options.siconos, p)
             ours = least_times(partial(solved, Friction, p.W, p.q, p.mu, dimension=p.dimension))
@@ -222,7 +226,9 @@ PARTS = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(f.__name__ for f in PARTS))
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=", ".join(f.__name__ for f in PARTS)
+    )
     parser.add_argument("--data", type=Path, default=os.environ.get("JORDAN_DATA"))
     parser.add_argument("--siconos", default="/usr/bin/python3", metavar="PYTHON")
     options = parser.parse_args()
@@ -236,7 +242,9 @@ def main():
         elif not all(name == "data" or find_spec(name) for name in needs.split()):
             print("  Skipped: the peers come with the 'bench' extra.")
         elif ratios := list(part(options)):
-            print(f"  geometric mean {np.exp(np.log(ratios).mean()):.2f} of {len(ratios)}, target {target}")
+            print(
+                f"  geometric mean {np.exp(np.log(ratios).mean()):.2f} of {len(ratios)}, target {target}"
+            )
 
 
 if __name__ == "__main__":

@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from jordan import __version__
-from solvers.compiled import is_compiled
 from solvers.cli.checking import compare_files, demo, verify_file
 from solvers.cli.common import BAD_INPUT, INPUT_ERRORS, NOT_SOLVED, InOrder, reason
 from solvers.cli.solving import solve_files
 from solvers.cli.streams import complain, escape_what_cannot_be_encoded
+from solvers.compiled import is_compiled
 from solvers.formats import FRICTION_LAWS
 from solvers.formats.mps_reader import DIALECTS
 from solvers.formats.tables import LAYOUTS

@@ -176,7 +176,9 @@ class HorizontalForm(Form[SCHLCP]):
         if problem.q.size**2 > _MOST_ENTRIES or not _is_better_dense(problem.Q):
             return None
         try:
-            self._inverse = lu(np.hstack([dense(A) for A in (problem.R, problem.F) if A is not None]))
+            self._inverse = lu(
+                np.hstack([dense(A) for A in (problem.R, problem.F) if A is not None])
+            )
         except np.linalg.LinAlgError:
             return None
         self._map = -self._inverse(dense(problem.Q))

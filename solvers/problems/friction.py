@@ -293,7 +293,9 @@ class GlobalFriction(FrictionProblem):
         f, w = finite_vector(f, "f"), finite_vector(w, "w")
         M, H = finite_matrix(M, "M", f.size, f.size), finite_matrix(H, "H", f.size, w.size)
         G, b = _bilateral(G, b, "G", "b", f.size)
-        vars(self).update(checked_contacts(mu, w.size, "w", dimension), M=M, H=H, f=f, w=w, G=G, b=b)
+        vars(self).update(
+            checked_contacts(mu, w.size, "w", dimension), M=M, H=H, f=f, w=w, G=G, b=b
+        )
 
     @cached_property
     def stacked(self) -> tuple[Matrix, Array]:

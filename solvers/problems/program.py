@@ -13,7 +13,15 @@ from solvers.problems.base import Point, Problem, changed
 from solvers.problems.complementarity import SCHLCP
 from solvers.problems.convexity import convex
 from solvers.problems.naming import qp_rows
-from solvers.support.checks import frozen, is_finite, Matrix, cone_of, finite_matrix, finite_vector, number
+from solvers.support.checks import (
+    Matrix,
+    cone_of,
+    finite_matrix,
+    finite_vector,
+    frozen,
+    is_finite,
+    number,
+)
 from solvers.support.display import describe_matrix
 
 
@@ -225,7 +233,9 @@ def checked_constants(value: Any, equalities: int, cone: JordanAlgebra) -> Array
     if not is_finite(b):
         may_be_open = np.r_[np.zeros(equalities, dtype=bool), half_lines(cone)]
         if not (np.isfinite(b) | (may_be_open & (b == np.inf))).all():
-            raise ValueError("b holds NaN or infinity; only an Orthant row may be +inf, for no bound")
+            raise ValueError(
+                "b holds NaN or infinity; only an Orthant row may be +inf, for no bound"
+            )
     return frozen(b)
 
 

@@ -66,7 +66,9 @@ def _checked(problem: Any, name: str, value: Any, data: dict[str, Any]) -> dict[
     if name == "b" and isinstance(problem, ConicProgram):
         return {name: checked_constants(value, problem.equalities, problem.cone)}
     if old is None:
-        raise ValueError(f"{name} cannot be added, since that changes the shape; use a new Workspace")
+        raise ValueError(
+            f"{name} cannot be added, since that changes the shape; use a new Workspace"
+        )
     if name.islower():
         return {name: finite_vector(value, name, old.size)}
     takes_operators = isinstance(problem, SCHLCP | BoxLCP) and name != "F"

@@ -163,5 +163,9 @@ def _solve_in_arrays(members: Members, answers: Answers, tol: float) -> None:
             for ids in filter(len, (left[each] for each in members.chunks())):
                 chunk = Chunk(real(M[ids], "M"), real(q[ids], "q"), cones, tol)
                 steps(chunk)
-                answers.x[ids], answers.s[ids], answers.success[ids] = chunk.x, chunk.s, chunk.solved
+                answers.x[ids], answers.s[ids], answers.success[ids] = (
+                    chunk.x,
+                    chunk.s,
+                    chunk.solved,
+                )
                 answers.iterations[ids] += chunk.iterations

@@ -37,7 +37,9 @@ class Members:
         M, q = M if sparse.issparse(M) else numeric(M, "M"), given["q"]
         counts = [len(each) for each in given.values() if each.ndim == 2] + [*M.shape[:-2]]
         if q.ndim not in (1, 2) or not counts:
-            raise ValueError(f"q must have shape (k, n), one row a problem, but has shape {q.shape}")
+            raise ValueError(
+                f"q must have shape (k, n), one row a problem, but has shape {q.shape}"
+            )
         self.count, self.size = k, n = counts[0], q.shape[-1]
         if M.shape not in ((k, n, n), (n, n)):
             raise ValueError(f"M must have shape {(k, n, n)} or {(n, n)} to fit q, not {M.shape}")

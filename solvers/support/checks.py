@@ -152,7 +152,9 @@ def number(
         ...
     ValueError: theta must be a finite number in (0, 1), not 2
     """
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+    if type(value) is not float and (
+        isinstance(value, bool) or not isinstance(value, numbers.Real)
+    ):
         raise TypeError(f"{name} must be a number, not {value!r}")
     result = float(value)
     if not (low < result < high or (closed and result == low)):

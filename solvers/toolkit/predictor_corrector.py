@@ -21,7 +21,9 @@ _MOST_ITERATIONS = 250  # several times what any run that converges has needed
 _RESOLUTION, _FINEST = 2e-14, 1e-15
 _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved block
 _INEXACT = 1e-2  # the share of its residual that an iterative solve may leave: no step gains more
-_TOLERATED = 10  # times the miss that is allowed, before another regularisation is worth a factorisation
+_TOLERATED = (
+    10  # times the miss that is allowed, before another regularisation is worth a factorisation
+)
 
 
 class State(NamedTuple):
@@ -58,7 +60,9 @@ def predictor_corrector(
             if found is None or not found[1].max() > rules.SHORTEST:
                 return
             (direction, longest), previous = found, point
-            steps = np.minimum(1.0, longest * (rules.LEAST_SHARE + rules.FURTHER_SHARE * min(longest.min(), 1.0)))
+            steps = np.minimum(
+                1.0, longest * (rules.LEAST_SHARE + rules.FURTHER_SHARE * min(longest.min(), 1.0))
+            )
         point, step = newton.advance(previous, direction, *steps), steps.min()
 
 
@@ -127,7 +131,9 @@ def _best_regularised(
     """Where refinement cannot make a direction accurate, other regularisations are tried."""
     unit, infeasibility = newton.unit(state.point), newton.linear_error(state.residual)
     slack = max(
-        rules.OF_RESIDUAL * infeasibility, rules.OF_MU * min(state.mu / unit, rules.OF_MU), rules.OF_UNIT * unit
+        rules.OF_RESIDUAL * infeasibility,
+        rules.OF_MU * min(state.mu / unit, rules.OF_MU),
+        rules.OF_UNIT * unit,
     )
     if newton.is_iterative:
         slack = max(_INEXACT * min(state.mu, 1.0), _INEXACT * infeasibility, slack)
@@ -164,7 +170,11 @@ class _Watch:
         if merit < rules.PROGRESS * self._least:
             self._least, self._idle = merit, 0
         # An embedding's unit shrinks on the way to a large solution, which hides progress.
-        if raw < rules.PROGRESS * self._least_raw and self._least > 10 * rules.LATE and unit > rules.SHORTEST:
+        if (
+            raw < rules.PROGRESS * self._least_raw
+            and self._least > 10 * rules.LATE
+            and unit > rules.SHORTEST
+        ):
             self._least_raw, self._idle = raw, 0
         if self._idle and self._least < rules.LATE:
             self.resolution = max(self.resolution / 2, _FINEST)

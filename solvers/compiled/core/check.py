@@ -17,7 +17,9 @@ from solvers.structure import noise
 ROUNDING = cython.declare(cython.double, noise.ROUNDING)
 # Of tol. The judges allow a row 100 tol or more, and their units of rows differ from those here.
 MARGIN = cython.declare(cython.double, 1e-3)
-EXPLAINED = cython.declare(cython.double, 100.0)  # times the load; the judges take ten times as much
+EXPLAINED = cython.declare(
+    cython.double, 100.0
+)  # times the load; the judges take ten times as much
 NOISE = cython.declare(cython.double, 1e-15)  # of the load: the judges take such a constant for 0
 CANCELLED = cython.declare(cython.double, 1e-8)  # of the gap's terms, as in the program's judge
 
@@ -64,7 +66,12 @@ class Check(Owner):
     @cython.nogil
     def load(self) -> void:
         """The units and the subproblems, for new values of K."""
-        n, starts, values, left = self._given.n, self._given.K.starts, self._given.K.values, self._given.n
+        n, starts, values, left = (
+            self._given.n,
+            self._given.K.starts,
+            self._given.K.values,
+            self._given.n,
+        )
         for i in range(n):
             self._groups[i] = i - 1 if self._given.in_cone[i] < 0 else i
             left -= 1 if self._given.in_cone[i] < 0 else 0
@@ -102,7 +109,9 @@ class Check(Owner):
         n, z, miss, natural = self._given.n, self.z, self._work, self._work + self._given.n
         for i in range(n):
             miss[i] = self.image[i] - self.w[i]
-            natural[i] = min(max(self.image[i], z[i] - self._given.upper[i]), z[i] - self._given.lower[i])
+            natural[i] = min(
+                max(self.image[i], z[i] - self._given.upper[i]), z[i] - self._given.lower[i]
+            )
         for k in range(self._given.cones):
             self._natural_map(self._given.starts[k], self._given.sizes[k])
         size = 1 + largest(self._given.c, n)
@@ -147,7 +156,9 @@ class Check(Owner):
             primal = worst(primal, self.image[i] - self.w[i]) if i >= head else 0.0
         self.value = quadratic / 2 + dot(c, z, head)
         self.residuals[0] = primal / (1 + largest(c + head, rest))
-        self.residuals[1] = largest(self.image, head) / (1 + max(largest(c, head), largest(Px, head)))
+        self.residuals[1] = largest(self.image, head) / (
+            1 + max(largest(c, head), largest(Px, head))
+        )
         self.residuals[2] = fabs(quadratic + dot(c, z, head + rest)) / (1 + fabs(self.value))
         self.residuals[3] = fabs(dot(z + head, self.w + head, rest)) / (1 + fabs(self.value))
 
@@ -181,7 +192,9 @@ class Check(Owner):
         for i in range(n):
             sizes[i] = fabs(z[i])
             distance = min(z[i] - self._given.lower[i], self._given.upper[i] - z[i])
-            distances[i] = sizes[i] if self._given.in_cone[i] else distance if distance < INFINITY else 0.0
+            distances[i] = (
+                sizes[i] if self._given.in_cone[i] else distance if distance < INFINITY else 0.0
+            )
             is_tangential: bint = self._given.is_friction and self._given.in_cone[i] < 0
             data[i] = 0.0 if is_tangential else fabs(data[i])
         self._given.to_block_peaks(sizes)
@@ -210,13 +223,17 @@ class Check(Owner):
             return self._given.in_cone[i] > 0 and self._given.c[i] < 0
         if self._given.in_cone[i]:
             return self._given.in_cone[i] > 0 and (self.z[i] > 0 or self.w[i] == 0)
-        return self.w[i] == 0 or (self._given.c[i] < 0 and self._given.upper[i] == INFINITY and self._given.lower[i] == 0)
+        return self.w[i] == 0 or (
+            self._given.c[i] < 0 and self._given.upper[i] == INFINITY and self._given.lower[i] == 0
+        )
 
     @cython.nogil
     def _row_holds(self, i: cython.int, tol: float) -> bint:
         group, terms, data = self._group(i), self._terms[i], self._data[i]
         load = self._loads[group] * self.units[i]
-        size = self.sizes[i] = max(data, min(1.0, load, terms if data > NOISE * min(load, 1.0) else INFINITY))
+        size = self.sizes[i] = max(
+            data, min(1.0, load, terms if data > NOISE * min(load, 1.0) else INFINITY)
+        )
         allowed = MARGIN * tol * min(size, self._extents[group] * self.units[i])
         allowed += min(ROUNDING / 2, MARGIN * tol) * terms
         is_explained: bint = terms <= EXPLAINED * max(load, data, fabs(self.w[i]))

@@ -98,7 +98,9 @@ def projection_ratio(v: p_double, least: float, most: float, H: p_double, n: cyt
         for i in range(n):
             for j in range(n):
                 weight = least + most - 2 * across if (i == 0) == (j == 0) else least - most
-                H[i * n + j] = weight / 2 * (v[i] / length if i else 1) * (v[j] / length if j else 1)
+                H[i * n + j] = (
+                    weight / 2 * (v[i] / length if i else 1) * (v[j] / length if j else 1)
+                )
     for i in range(n):
         H[i * n + i] += across
 

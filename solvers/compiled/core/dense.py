@@ -80,7 +80,9 @@ class DenseSystem(System):
     @cython.nogil
     def load(self) -> void:
         n, values = self.given.n, self.scaled.values
-        self._is_symmetric = self.given.K.is_dense and not (self.given.is_friction or self.given.head)
+        self._is_symmetric = self.given.K.is_dense and not (
+            self.given.is_friction or self.given.head
+        )
         for i in range(n if n > LARGEST_BY_LOOPS else 0):
             for j in range(i if self._is_symmetric else 0):
                 self._is_symmetric &= values[i * n + j] == values[j * n + i]
@@ -90,7 +92,7 @@ class DenseSystem(System):
         info: cython.int = 0
         head, self._kept = self.given.head, 0
         for i in range(self.given.n):
-            is_eliminated: bint = 0 < head and self.given.lower[i] == 0
+            is_eliminated: bint = head > 0 and self.given.lower[i] == 0
             self._weights[i] = 1 / self.shifted(i) if is_eliminated else 0.0
             self._places[i] = -1 if is_eliminated or self.h[i] == INFINITY else self._kept
             self._kept += self._places[i] >= 0
@@ -136,7 +138,18 @@ class DenseSystem(System):
         if count:
             width, unit = cython.address(head), cython.address(one)
             leading = cython.address(self._kept)
-            dsyrk("U", "N", width, cython.address(count), unit, self._rows, width, unit, self._matrix, leading)
+            dsyrk(
+                "U",
+                "N",
+                width,
+                cython.address(count),
+                unit,
+                self._rows,
+                width,
+                unit,
+                self._matrix,
+                leading,
+            )
         H = self.blocks
         for k in range(self.given.cones):
             first, size = places[self.given.starts[k]], self.given.sizes[k]

@@ -40,7 +40,9 @@ MOST_ITERATIONS = cython.declare(cython.int, 120)  # twice what a run that conve
 MOST_NEWTON_STEPS = cython.declare(cython.int, 15)  # beyond, Mehrotra's method is the faster
 NEAR = cython.declare(cython.double, 1e-6)  # an error at which the active set shows
 AGAIN = cython.declare(cython.double, 1e-2)  # the gain between two tries of the Newton steps
-CONVERGED = cython.declare(cython.double, 1e-12)  # a point that fails the check here is left to the judge
+CONVERGED = cython.declare(
+    cython.double, 1e-12
+)  # a point that fails the check here is left to the judge
 RUN_OFF = cython.declare(cython.double, 1e13)  # times the data: z has gone along a ray
 LARGEST_PIVOTED = cython.declare(cython.int, 64)  # beyond, Mehrotra's method is the faster
 # Flops of a factorisation. With more, NumPy's overhead no longer shows, and its back ends win.
@@ -59,7 +61,9 @@ class Core(Owner):
     phase = cython.declare(cython.int, visibility="readonly")
     last_phase = cython.declare(cython.int, visibility="readonly")
     iterations = cython.declare(cython.int, visibility="readonly")
-    error = cython.declare(cython.double, visibility="readonly")  # of the last point, in scaled terms
+    error = cython.declare(
+        cython.double, visibility="readonly"
+    )  # of the last point, in scaled terms
     least_error = cython.declare(cython.double, visibility="readonly")
     has_cones = cython.declare(bint, visibility="readonly")
     offset = cython.declare(cython.double, visibility="public")  # of a program's objective
@@ -166,7 +170,9 @@ class Core(Owner):
         self._begin_newton(PIVOTS if self._can_pivot() else INTERIOR)
         self.last_phase = NEWTON
         self._judge_newton()
-        has_cheap_bases: bint = self.given.K.is_dense and (self.given.is_friction or not self.given.cones)
+        has_cheap_bases: bint = self.given.K.is_dense and (
+            self.given.is_friction or not self.given.cones
+        )
         if self.phase == NEWTON and not (is_warm or (has_cheap_bases and not self.given.head)):
             self.phase = self._after_newton
 
@@ -247,7 +253,9 @@ class Core(Owner):
         self._keep(self._newton.z, self._newton.w, self._newton.error)
         if self.error <= self._tol:
             self.check.take(self._newton.z, self._newton.w)
-            if self.check.accepts(self._tol, not (self._is_box or self.given.is_friction), self.offset):
+            if self.check.accepts(
+                self._tol, not (self._is_box or self.given.is_friction), self.offset
+            ):
                 self.phase = SOLVED
 
     @cython.nogil
@@ -296,7 +304,9 @@ class Core(Owner):
         merit = max(self._path.infeasibility, self._path.mu / unit) / unit
         self._idle = 0 if merit < PROGRESS * self._least_path_error else self._idle + 1
         self._least_path_error = merit if self._idle == 0 else self._least_path_error
-        goes_on &= self._idle <= (LATE_PATIENCE if self._least_path_error < LATE else EARLY_PATIENCE)
+        goes_on &= self._idle <= (
+            LATE_PATIENCE if self._least_path_error < LATE else EARLY_PATIENCE
+        )
         goes_on &= largest(self._path.z, self.given.n) < RUN_OFF and error > ROUNDED
         if error < self._near or (not goes_on and error < AGAIN):
             self._near = AGAIN * error

@@ -12,7 +12,9 @@ from cython.cimports.libc.math import sqrt
 from solvers.compiled.core.problem import Problem
 from solvers.compiled.core.vectors import Owner
 
-CROWDED = cython.declare(cython.double, 10.0)  # times √n neighbours: updating such a node costs too much
+CROWDED = cython.declare(
+    cython.double, 10.0
+)  # times √n neighbours: updating such a node costs too much
 NODE = cython.declare(cython.int, 0)
 LATE_NODE = cython.declare(cython.int, 1)
 ELEMENT = cython.declare(cython.int, 2)
@@ -171,7 +173,9 @@ class Ordering(Owner):
             for p in range(self._lengths[nodes[t]] if states[nodes[t]] == NODE else 0):
                 j = own[p]
                 if states[j] == ELEMENT:
-                    self._outside[j] = (self._outside[j] if self._marks[j] == k + 1 else self._size(j)) - 1
+                    self._outside[j] = (
+                        self._outside[j] if self._marks[j] == k + 1 else self._size(j)
+                    ) - 1
                     self._marks[j] = k + 1
         for t in range(size):
             i = nodes[t]

@@ -84,7 +84,12 @@ class Path(Owner):
         self.z, self.w, self.s_of_z = self.reals(n), self.reals(n), self.reals(n)
         self._r, self._dz, self._axes = self.reals(n), self.reals(n), self.reals(n)
         self._of, self._signs, self._g = self.integers(m), self.reals(m), self.reals(m)
-        self._x, self._s, self._dx, self._ds = self.reals(m), self.reals(m), self.reals(m), self.reals(m)
+        self._x, self._s, self._dx, self._ds = (
+            self.reals(m),
+            self.reals(m),
+            self.reals(m),
+            self.reals(m),
+        )
         self._column, self._slope = self.reals(n), self.reals(n)
         n = n if self._given.cones else 0
         self._nt, self._eta, self._v = self.reals(n), self.reals(n), self.reals(n)
@@ -103,7 +108,11 @@ class Path(Owner):
         lower, upper, self._pairs = self._scaled.lower, self._scaled.upper, 0
         for i in range(self._given.n):
             margin = min(reach / self._scaled.pressure[i], (upper[i] - lower[i]) / 2)
-            self.z[i] = 0.0 if self._given.in_cone[i] else min(max(0.0, lower[i] + margin), upper[i] - margin)
+            self.z[i] = (
+                0.0
+                if self._given.in_cone[i]
+                else min(max(0.0, lower[i] + margin), upper[i] - margin)
+            )
             if margin > 0 and lower[i] > -INFINITY:
                 self._add_pair(i, 1.0, max(self.z[i] - lower[i], margin), 0.0)
             if margin > 0 and upper[i] < INFINITY:
@@ -123,7 +132,9 @@ class Path(Owner):
         """That of the z with Kz + c = 0, as far as the bounds bear it out; see route/start.py."""
         n, z, allowed = self._given.n, self._dz, self._axes
         for i in range(n):
-            self._system.h[i] = NEGLIGIBLE if self._scaled.lower[i] < self._scaled.upper[i] else INFINITY
+            self._system.h[i] = (
+                NEGLIGIBLE if self._scaled.lower[i] < self._scaled.upper[i] else INFINITY
+            )
             z[i] = -self._scaled.c[i]
         fill(self._system.blocks, 0.0, self._given.block_entries)
         if not self._system.factor():
@@ -132,11 +143,18 @@ class Path(Owner):
         for i in range(n):
             allowed[i] = min(max(z[i], self._scaled.lower[i]), self._scaled.upper[i])
         for k in range(self._given.cones):
-            project(z + self._given.starts[k], 1.0, allowed + self._given.starts[k], self._given.sizes[k])
+            project(
+                z + self._given.starts[k],
+                1.0,
+                allowed + self._given.starts[k],
+                self._given.sizes[k],
+            )
         curvature = 0.0
         for i in range(n):
             curvature += allowed[i] * self._given.K.row_times(self._scaled.values, i, allowed)
-        borne_out = min(max(-dot(self._scaled.c, allowed, n) / curvature, 0.0), 1.0) * largest(allowed, n)
+        borne_out = min(max(-dot(self._scaled.c, allowed, n) / curvature, 0.0), 1.0) * largest(
+            allowed, n
+        )
         size = largest(z, n)
         if not NEGLIGIBLE * size < 0.01:  # it is H that has set z
             return 1.0
@@ -150,7 +168,9 @@ class Path(Owner):
             self.s_of_z[self._of[k]] += self._signs[k] * self._s[k]
         copy(self.w, self.s_of_z, n)
         for k in range(self._given.cones if self._given.is_friction else 0):
-            self.w[self._given.starts[k]] -= radius(self.w + self._given.starts[k], self._given.sizes[k])
+            self.w[self._given.starts[k]] -= radius(
+                self.w + self._given.starts[k], self._given.sizes[k]
+            )
         self._scaled.image(self.z, self._r)
         for i in range(n):
             if self._scaled.lower[i] == self._scaled.upper[i]:
@@ -194,7 +214,11 @@ class Path(Owner):
         copy(slope, self._scaled.c, n)
         curvature = 0.0
         for i in range(head):
-            Px = self._given.K.row_times(self._scaled.values, i, column) if self._scaled.diagonal[i] else 0.0
+            Px = (
+                self._given.K.row_times(self._scaled.values, i, column)
+                if self._scaled.diagonal[i]
+                else 0.0
+            )
             slope[i] += 2 * Px
             curvature += Px * self.z[i]
         for i in range(n):
@@ -208,7 +232,9 @@ class Path(Owner):
     def _aim(self, target: float, damping: float) -> void:
         """g, for products of `target` less so much of the last direction's curvature."""
         k = self._bounds
-        self._gap_aim = target - self.kappa - (damping * self._dtau * self._dkappa if damping else 0.0)
+        self._gap_aim = (
+            target - self.kappa - (damping * self._dtau * self._dkappa if damping else 0.0)
+        )
         for j in range(k):
             curvature = damping * self._dx[j] * self._ds[j] if damping else 0.0
             self._g[j] = (target - curvature) / self._x[j] - self._s[j]

@@ -13,12 +13,18 @@ from solvers.compiled.core.dense import lu, solve_by_factors
 from solvers.compiled.core.problem import Problem, Scaled
 from solvers.compiled.core.vectors import Owner, add, dot, fill, largest
 
-ZERO_ENTRY = cython.declare(cython.double, 1e-10)  # of its column; a singular M leaves such rounding
-TIE = cython.declare(cython.double, 1 + 1e-10)  # ratios that are this near may differ by rounding alone
+ZERO_ENTRY = cython.declare(
+    cython.double, 1e-10
+)  # of its column; a singular M leaves such rounding
+TIE = cython.declare(
+    cython.double, 1 + 1e-10
+)  # ratios that are this near may differ by rounding alone
 NEARLY_TIGHT = cython.declare(cython.double, 1e-8)  # of its terms: a row that the exact ray makes 0
 RIDGE = cython.declare(cython.double, 1e-13)  # keeps the polish from shrinking the ray itself
 WORST_ROW = cython.declare(cython.double, 5e-14)  # half of what judges/rays.py allows
-CLEAR_MARGIN = cython.declare(cython.double, 1e-9)  # a hundred times what the judge asks for at most
+CLEAR_MARGIN = cython.declare(
+    cython.double, 1e-9
+)  # a hundred times what the judge asks for at most
 
 
 @cython.final
@@ -59,7 +65,9 @@ class Pivots(Owner):
             if leaving == 2 * n:
                 fill(v, 0.0, n)
                 for i in range(n):
-                    v[self._basic[i] % n] = T[i * width + n + 1] * (1 if self._basic[i] >= n else -1)
+                    v[self._basic[i] % n] = T[i * width + n + 1] * (
+                        1 if self._basic[i] >= n else -1
+                    )
                 return True
             for j in range(n + 1):
                 column = j if self._others[j] == (leaving + n) % (2 * n) else column

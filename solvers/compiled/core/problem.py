@@ -176,7 +176,9 @@ class Scaled(Owner):
         return has_changed
 
     @cython.nogil
-    def _typical(self, x: p_double, first: cython.int, last: cython.int, power: cython.int) -> float:
+    def _typical(
+        self, x: p_double, first: cython.int, last: cython.int, power: cython.int
+    ) -> float:
         """The upper quartile of the nonzero entries of dᵖᵒʷᵉʳx in a range, to a factor of 2; or 0."""
         sizes, count = self._work, 0
         for i in range(first, last):
@@ -201,7 +203,10 @@ class Scaled(Owner):
         size = cost = 0.0
         if head:
             size = self._typical(drive, head, n, 1)
-            curvature, cost = self._typical(self.diagonal, 0, head, 2), self._typical(drive, 0, head, 1)
+            curvature, cost = (
+                self._typical(self.diagonal, 0, head, 2),
+                self._typical(drive, 0, head, 1),
+            )
             for i in range(n):  # the typical entry may be noise, but one that must be met is not
                 if i < head:
                     cost = max(cost, LEAST_TYPICAL * fabs(drive[i]) * d[i])
@@ -217,8 +222,14 @@ class Scaled(Owner):
         for i in range(n):
             self.columns[i] = d[i] * (size if i < head else cost)
             self.rows[i] = d[i] / (cost if i < head else size)
-            is_open: bint = self.given.lower[i] == -INFINITY if drive[i] > 0 else self.given.upper[i] == INFINITY
-            self.pressure[i] = 1.0 if is_open else max(1.0, fabs(drive[i]) * self.rows[i] / PLAINLY_SLACK)
+            is_open: bint = (
+                self.given.lower[i] == -INFINITY
+                if drive[i] > 0
+                else self.given.upper[i] == INFINITY
+            )
+            self.pressure[i] = (
+                1.0 if is_open else max(1.0, fabs(drive[i]) * self.rows[i] / PLAINLY_SLACK)
+            )
 
     @cython.nogil
     def scale_matrix(self) -> void:

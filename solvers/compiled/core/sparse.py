@@ -38,7 +38,11 @@ class SparseSystem(System):
         System.__init__(self, scaled)
         n, count = self.given.n, order.ends[self.given.n]
         self.flops, self._count = order.flops, count
-        self._places, self._ends, self._row_ends = self.integers(n), self.integers(n + 1), self.integers(n + 2)
+        self._places, self._ends, self._row_ends = (
+            self.integers(n),
+            self.integers(n + 1),
+            self.integers(n + 2),
+        )
         self._below, self._left = self.integers(count), self.integers(count)
         self._row_entries = self.integers(count)
         self._slots = self.integers(self.given.K.entries + self.given.block_entries)
@@ -98,7 +102,9 @@ class SparseSystem(System):
         fill(self._constant, 0.0, n + 2 * self._count)
         for i in range(n):
             for p in range(self.given.K.starts[i], self.given.K.starts[i + 1]):
-                self._constant[self._slots[p]] += self._signs[self._places[i]] * self.scaled.values[p]
+                self._constant[self._slots[p]] += (
+                    self._signs[self._places[i]] * self.scaled.values[p]
+                )
         self._is_symmetric = not self.given.is_friction
         for p in range(self._count):
             self._is_symmetric &= L[p] == L[self._count + p]
