@@ -144,7 +144,9 @@ def solve_checked(
     else:
         form.begin(options.tol, start)
         if options.is_watched:
-            ended = first_attempt.run_watched(form, options, kind.judge(problem, options.tol, None))
+            with np.errstate(all="ignore"):
+                judge = kind.judge(problem, options.tol, None)
+                ended = first_attempt.run_watched(form, options, judge)
         else:
             ended = first_attempt.run_unwatched(form, options)
         checked = first_attempt.checked_result(form, problem, method, options, ended.trace)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import insort
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from solvers.problems import Point
 from solvers.result import CHECKED, PROVED, Status
 from solvers.route.forms import mapped_back
 from solvers.structure.transform import Ray
-from solvers.toolkit.method import Halt, Run
+from solvers.support.checks import NotFiniteError
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Run
 from solvers.trace import Iterate, Trace
 
 _CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
@@ -48,7 +50,8 @@ class Progress:
         if self._moved is not None:
             x, s, y = self._moved.from_user(best.point)
             best = replace(best, x=x, s=s, y=y)
-        run.verdict = ray and run.judge.certified(ray)
+        with suppress(NotFiniteError, *NUMERICAL_TROUBLE):
+            run.verdict = ray and run.judge.certified(ray)
         if run.verdict is not None or best.error <= WORTH_CHECKING * self.tol:
             assessment = run.judge.assess(best.point)
             self.finished = run.verdict is not None or assessment.strict_error <= self.tol

@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -27,11 +28,26 @@ def data():
 
 
 @pytest.fixture(params=["fast", "scipy"])
-def backend(request, monkeypatch):
-    """Runs a test with the `fast` extra and as if it were not installed."""
+def backend(request, monkeypatch, in_numpy):
+    """Runs a test of NumPy's loop with the `fast` extra, and as if that were not installed."""
     if request.param == "fast":
         pytest.importorskip("qdldl")
         pytest.importorskip("rslab")
     else:
         monkeypatch.setattr("solvers.linalg.sparse.fast_is_installed", lambda: False)
+    return request.param
+
+
+@pytest.fixture
+def in_numpy(monkeypatch):
+    """Runs a test as if the core had not been compiled."""
+    monkeypatch.setattr("solvers.compiled.EXTENSION", None)
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either_loop(request):
+    if request.param == "numpy":
+        request.getfixturevalue("in_numpy")
+    elif not import_module("solvers").is_compiled():
+        pytest.skip("the core is not compiled, or JORDAN_COMPILED is 0")
     return request.param

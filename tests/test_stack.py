@@ -9,7 +9,7 @@ import wide_range
 from algebras import MIXED, PlainSymmetric
 from numpy.testing import assert_allclose
 from oracles import assert_certificate, by_block, natural_residual
-from scipy import linalg
+from scipy import linalg, sparse
 
 from jordan import Albert, Hermitian, Orthant, Product, SecondOrder
 from solvers import LCP, Status, solve_stack
@@ -79,7 +79,7 @@ def test_rows_without_a_datum_and_one_matrix_for_all():
 
 
 def test_memory_is_bounded(monkeypatch):
-    monkeypatch.setattr("solvers.stack._CHUNK_ENTRIES", 20_000)
+    monkeypatch.setattr("solvers.stack.members._CHUNK_ENTRIES", 20_000)
     rng = np.random.default_rng(4)
     M, q = wide_range.strongly_monotone(40, rng), rng.standard_normal((1000, 40))
     tracemalloc.start()
@@ -108,3 +108,46 @@ def test_empty_and_tiny_stacks(k, n):
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         solve_stack(*arguments)
+
+
+def test_a_stack_of_boxes(either_loop):
+    rng = np.random.default_rng(0)
+    d, q, upper = rng.uniform(1, 2, 5), rng.standard_normal((30, 5)), rng.random((30, 1))
+    lower = [-np.inf, -0.5, 0, 0, 0]
+    stack = solve_stack(np.diag(d), q, lower=lower, upper=upper)
+    assert stack.success.all()
+    assert_allclose(stack.x, np.clip(-q / d, lower, upper), atol=1e-12)
+
+
+def test_a_sweep_over_the_friction_of_a_sliding_mass(either_loop):
+    mu = np.linspace(0, 4, 9)[:, None]
+    stack = solve_stack(np.eye(2), [-1, 3], mu=mu)
+    assert stack.success.all()
+    assert_allclose(stack.s[:, 1:], np.maximum(3 - mu, 0), atol=1e-7)
+
+
+def test_a_sparse_matrix_stays_sparse(either_loop):
+    n = 8000
+    M = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    x = np.maximum(np.sin(np.outer([1, 2], np.arange(n))), 0)
+    tracemalloc.start()
+    stack = solve_stack(M, (x == 0) - x @ M)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_allclose(stack.x, x, atol=1e-8)
+    assert peak < n * n
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ({"lower": [[0], [2]], "upper": 1}, "in problem 1, lower is above upper"),
+        ({"upper": [[np.nan], [1]]}, "in problem 0, upper is nan"),
+        ({"upper": np.ones((3, 2))}, "upper must be shared or have 2 rows"),
+        ({"mu": [[1], [-1]]}, "mu must be nonnegative"),
+        ({"mu": 1, "upper": 1}, "only one of"),
+    ],
+)
+def test_bad_bounds_and_friction_are_named(more, words):
+    with pytest.raises(ValueError, match=words):
+        solve_stack(np.eye(2), np.ones((2, 2)), **more)

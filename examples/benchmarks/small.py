@@ -181,7 +181,7 @@ def drift(options):
 
 
 def put(options):
-    """Implicit steps of the Black-Scholes equation in log prices. x is the value over the payoff."""
+    """Implicit steps of Black and Scholes's equation. x is the value less the payoff."""
     for n in (200, 1000, 5000):
         logs, h = np.linspace(-1.5, 1.5, n, retstep=True)
         spread, trend, dt = 0.3**2 / 2 / h**2, (0.05 - 0.3**2 / 2) / (2 * h), 1 / 200
@@ -242,9 +242,8 @@ def main():
         elif not all(name == "data" or find_spec(name) for name in needs.split()):
             print("  Skipped: the peers come with the 'bench' extra.")
         elif ratios := list(part(options)):
-            print(
-                f"  geometric mean {np.exp(np.log(ratios).mean()):.2f} of {len(ratios)}, target {target}"
-            )
+            mean = np.exp(np.log(ratios).mean())
+            print(f"  geometric mean {mean:.2f} of {len(ratios)}, target {target}")
 
 
 if __name__ == "__main__":

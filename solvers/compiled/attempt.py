@@ -45,11 +45,10 @@ def run_watched(form: Form[Any], options: Options, judge: Judge) -> Ended:
     """The same iterations, one at a time."""
     core, trace = form.core, Trace() if options.trace else None
     while True:
-        with np.errstate(all="ignore"):
-            iterate = _last_iterate(form, options.trace)
-            if trace is not None:
-                iterate.residuals = judge.residuals(iterate.point)
-                trace.append(iterate)
+        iterate = _last_iterate(form, options.trace)
+        if trace is not None:
+            iterate.residuals = judge.residuals(iterate.point)
+            trace.append(iterate)
         halt = options.shown(iterate)
         if core.phase in (SOLVED, INFEASIBLE):
             return Ended(None, trace)
@@ -113,6 +112,7 @@ def checked_result(
     return result_from(fields)
 
 
+@np.errstate(all="ignore")
 def handover(form: Form[Any], ended: Ended) -> Handover:
     """What the judge and the route get from a run that the core's check has not settled."""
     core, z, w, u = form.core, *(np.empty(form.size) for _ in range(3))

@@ -2,8 +2,8 @@
 
 The modules are joined into one, so that the C compiler can inline across them and no declaration
 has to be repeated in a .pxd file. Each `nogil` function is made a C function that never raises, so
-that its callers need not take the GIL to ask. CFLAGS are passed on, and JORDAN_REQUIRE_COMPILED=1 turns a
-failure into an error.
+that its callers need not take the GIL to ask. CFLAGS are passed on, and JORDAN_REQUIRE_COMPILED=1
+turns a failure into an error.
 """
 
 from __future__ import annotations

@@ -155,6 +155,7 @@ class HorizontalForm(Form[SCHLCP]):
 
     is_checked = False
 
+    @np.errstate(all="ignore")
     def load(self, problem: SCHLCP) -> bool:
         self.problem, self.size, runs = problem, problem.q.size, runs_of(problem.cone)
         if runs is None or problem.weight is not None or not problem.cone.dim:
@@ -243,7 +244,8 @@ class FrictionForm(Form[FrictionProblem]):
         if is_finite(z) and is_finite(w):
             return z, w
         z, n = np.nan_to_num(z), point.x.size
-        return z, np.where(np.isnan(w), self.problem.image(z[:n], z[n:]), w)
+        with np.errstate(all="ignore"):
+            return z, np.where(np.isnan(w), self.problem.image(z[:n], z[n:]), w)
 
     def to_user(self, z: Array, w: Array) -> Point:
         n = self.problem.size
@@ -265,8 +267,9 @@ class ProgramForm(Form[ConicProgram]):
     def load(self, problem: ConicProgram) -> bool:
         self._given, program, n = problem, without_open_rows(problem), problem.c.size
         self.problem, self.size, runs = program, n + program.b.size, runs_of(program.cone)
-        if runs is None or not n or program.is_nearly_convex:
+        if runs is None or not n:
             return False
+        self.is_checked = not program.is_nearly_convex  # the judge has a remark to make
         if not self._hold((program.A, program.P), n, n + program.equalities, runs, "program"):
             return False
         self.core.set_constants(0, program.c, n)

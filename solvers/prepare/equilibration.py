@@ -31,7 +31,7 @@ from solvers.support.matrices import (
 
 _SMALL_COLUMN = 1e-2  # of its rows; a larger column may be small by chance, and not by its unit
 # A row's and its column's ∞-norm, in the symmetric scaling: those of a monotone M differ far less.
-_LOPSIDED = 64
+LOPSIDED = 64
 _PLAINLY_SLACK = 100  # times the data that x and s must meet; nearer rows cost at most two digits
 
 
@@ -185,7 +185,7 @@ def _is_lopsided(problem: SCHLCP, scaling: Scaling) -> bool:
 
     def differ(M: Matrix, factors: Array) -> bool:
         rows, columns = map(peak, Magnitudes(M).peaks(factors, scaling.x))
-        return bool((np.maximum(rows, columns) > _LOPSIDED * np.minimum(rows, columns)).any())
+        return bool((np.maximum(rows, columns) > LOPSIDED * np.minimum(rows, columns)).any())
 
     if isinstance(problem, LCP):
         return differ(problem.M, scaling.rows)
@@ -193,7 +193,7 @@ def _is_lopsided(problem: SCHLCP, scaling: Scaling) -> bool:
         paired = order[: problem.cone.dim]
         return differ(problem.Q[paired], scaling.rows[paired])
     sizes = peak(Magnitudes(problem.R).peaks(scaling.rows, scaling.s)[1])
-    return bool((_LOPSIDED**0.5 * sizes[sizes > 0] < 1).any())
+    return bool((LOPSIDED**0.5 * sizes[sizes > 0] < 1).any())
 
 
 def _by_rows(problem: SCHLCP) -> Scaling:

@@ -119,8 +119,8 @@ def solve_stack(
     Raises
     ------
     ValueError
-        If the shapes do not fit each other or the cone, the constructor would refuse a problem, more
-        than one of a cone, bounds and `mu` is given, or `tol` is not positive and finite.
+        If the shapes do not fit each other or the cone, the constructor would refuse a problem,
+        more than one of a cone, bounds and `mu` is given, or `tol` is not positive and finite.
     TypeError
         If an array holds anything but real numbers, `cone` is not an algebra, or `tol` is not a
         number.

@@ -53,9 +53,18 @@ def _solve_chunk(members: Members, answers: Answers, tol: float, chunk: slice) -
     answers.iterations[chunk] = iterations * (phases <= INFEASIBLE)  # `solve` repeats the others
     proved = np.flatnonzero(phases == INFEASIBLE)
     answers.status[chunk][proved] = Status.INFEASIBLE
-    common = {"status": Status.INFEASIBLE, "message": PROVED, "objective": None, "trace": None}
-    common |= {"y": np.zeros(0), "seconds": 0.0, "finished_by": "pivot", "attempt": NAME}
-    common |= {"method": method_from(None), "tol": tol}
+    common = {
+        "status": Status.INFEASIBLE,
+        "message": PROVED,
+        "y": np.zeros(0),
+        "objective": None,
+        "seconds": 0.0,
+        "trace": None,
+        "finished_by": "pivot",
+        "attempt": NAME,
+        "method": method_from(None),
+        "tol": tol,
+    }
     columns = (each[proved] for each in (out["x"], out["s"], rays))
     numbers = (each[proved].tolist() for each in (np.arange(count), iterations, residuals))
     for x, s, ray, i, steps, (equations, gap, natural) in zip(*columns, *numbers, strict=True):

@@ -21,7 +21,7 @@ _CHUNK_ENTRIES = 300_000  # of M: a chunk's few copies then stay in the processo
 
 
 class Members:
-    """`rows` has an array for each name that was given, with one row for each problem or for all."""
+    """`rows` has an array for each name that was given, with a row for each problem or for all."""
 
     def __init__(
         self, M: Any, cone: JordanAlgebra | None, dimension: int | None, vectors: dict[str, Any]

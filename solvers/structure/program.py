@@ -14,7 +14,7 @@ from solvers.structure import subproblems
 from solvers.structure.slacks import Slacks, of_equalities
 from solvers.support.matrices import or_one, row_peaks
 
-_NO_BOUND = 1e20  # what LP and QP files write for infinity
+NO_BOUND = 1e20  # what LP and QP files write for infinity
 _NO_BOUND_RATIO = 1e15  # b over the row's coefficients; a row that is large as a whole is a row
 _APART = 1e4  # times the other constants; among data of its own size, 1e20 is a number
 
@@ -45,7 +45,7 @@ class ProgramStructure:
     @cached_property
     def is_no_bound(self) -> Mask:
         program = self.program
-        is_huge: Mask = program.b >= _NO_BOUND
+        is_huge: Mask = program.b >= NO_BOUND
         if not is_huge.any():
             return is_huge
         distances, labels = abs(program.b) / or_one(row_peaks(program.A)), self.subproblems.rows

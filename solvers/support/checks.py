@@ -217,5 +217,5 @@ def _finite(array: Array, name: str) -> Array:
 def frozen(array: _Stored) -> _Stored:
     """A dense or sparse array, made read-only."""
     entries: Any = array
-    (entries if isinstance(entries, np.ndarray) else entries.data).setflags(False)  # write=False
+    (entries if isinstance(entries, np.ndarray) else entries.data).setflags(write=False)
     return array

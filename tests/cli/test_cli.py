@@ -41,7 +41,7 @@ def test_horizontal_npz(tmp_path, capsys):
 
 
 def test_exit_codes(cone_file, tmp_path, capsys):
-    assert main(["solve", cone_file, "--max-iter", "1"]) == 1
+    assert main(["solve", cone_file, "--method", "mehrotra", "--max-iter", "1"]) == 1
     (tmp_path / "junk.mat").write_text("junk")
     for arguments, words in [
         ([str(tmp_path / "junk.mat")], "junk.mat"),

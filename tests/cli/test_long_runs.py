@@ -16,7 +16,7 @@ from solvers.toolkit.method import Interruption, Run
 
 def test_version_and_python_m_jordan():
     done = subprocess.run([sys.executable, "-m", "jordan", "--version"], capture_output=True)
-    assert done.stdout.split() == [b"jordan-ipm", version("jordan-ipm").encode()]
+    assert done.stdout.split()[:2] == [b"jordan-ipm", version("jordan-ipm").encode()]
     assert solvers.__version__ == jordan.__version__ == version("jordan-ipm")
     code = "import jordan, sys; assert 'solvers' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

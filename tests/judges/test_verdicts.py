@@ -39,7 +39,7 @@ def test_units_do_not_matter(V, a, b):
 def test_a_tiny_q_is_not_solved_by_zero():
     assert_allclose(solve(LCP([[1]], [-1e-30]), "mehrotra").x, [1e-30], rtol=1e-7)
     assert solve(LCP([[0]], [-1e-30])).status == "infeasible"
-    assert not solve(LCP([[1]], [-1e-30]), max_iter=0).success
+    assert not solve(LCP([[1]], [-1e-30]), max_iter=0, start=([0], [0])).success
 
 
 def test_a_huge_bound_excuses_no_other_row():

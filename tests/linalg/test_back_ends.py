@@ -45,7 +45,7 @@ def test_a_forking_pool_after_a_sparse_solve():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs sched_setaffinity")
-def test_sparse_threads_obey_the_environment_and_the_affinity(monkeypatch):
+def test_sparse_threads_obey_the_environment_and_the_affinity(monkeypatch, in_numpy):
     rslab, asked = pytest.importorskip("rslab"), []
     analyze = rslab.analyze
     monkeypatch.setattr(rslab, "analyze", lambda A, **k: asked.append(k) or analyze(A, **k))

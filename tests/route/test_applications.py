@@ -18,13 +18,13 @@ def answer(name, size):
 
 
 @pytest.mark.parametrize("name", MONOTONE)
-def test_one_interior_point_run_is_enough(name):
+def test_one_interior_point_run_is_enough(name, either_loop):
     for size in (300, 3000):
         seen = []
         result = solve(gallery.application(name, size), callback=seen.append)
         assert result.success and result.iterations <= 40
         assert {iterate.attempt for iterate in seen} == {result.attempt}
-        assert "interior_point" in result.attempt or result.attempt == "embedding"
+        assert result.attempt in ("compiled", "interior_point", "embedding")
 
 
 @pytest.mark.parametrize(

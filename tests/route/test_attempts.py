@@ -70,7 +70,7 @@ BUILT = {
         "infeasible",
         60,
     ),
-    "conditions": (lambda: ConicProgram([1], [[-1], [1]], [1, 2]).to_schlcp(), "solved", 8),
+    "conditions": (lambda: ConicProgram([1], [[-1], [1]], [1, 2]).to_schlcp(), "solved", 12),
     "sparse box": (
         lambda: BoxLCP(gallery.obstacle(12).M, gallery.obstacle(12).q, 0, 0.1),
         "solved",
@@ -89,7 +89,7 @@ def test_there_are_few_attempts_and_each_says_what_it_is_for():
 
 
 @pytest.mark.parametrize("name", BUILT)
-def test_a_built_problem(name):
+def test_a_built_problem(name, either_loop):
     build, status, most = BUILT[name]
     result = solve(build())
     assert result.status == status and result.iterations <= most
@@ -119,11 +119,11 @@ def test_the_embedding_alone_gives_all_three_verdicts():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_factors_on_the_rows_alone_cost_no_second_run(seed):
+def test_factors_on_the_rows_alone_cost_no_second_run(seed, either_loop):
     rng = np.random.default_rng(seed)
     problem, rows = gallery.obstacle(15), 10 ** rng.uniform(-4, 4, 225)
     result = solve(LCP(sparse.diags_array(rows) @ problem.M, rows * problem.q))
-    assert result.attempt == "interior_point" and result.iterations <= 20
+    assert result.attempt in ("compiled", "interior_point") and result.iterations <= 20
     assert_allclose(result.x, solve(problem).x, atol=1e-7)
 
 
@@ -152,14 +152,14 @@ def test_no_factorisation_is_begun_that_would_go_far_past_the_time_limit(kind, m
     assert (result.status, result.iterations) == ("time_limit", 0)
 
 
-def test_the_smallest_circle_round_a_right_triangle_has_its_centre_on_the_long_side():
+def test_the_smallest_circle_round_a_right_triangle_has_its_centre_on_the_long_side(either_loop):
     b = -np.array([0, 0, 0, 0, 4, 0, 0, 0, 3])
     A, cone = -np.tile(np.eye(3), (3, 1)), Product(*[SecondOrder(3)] * 3)
     assert_allclose(solve(ConicProgram([1, 0, 0], A, b, cone)).x, [2.5, 2, 1.5], atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_strictly_convex_program_has_one_answer_warm_or_cold(seed):
+def test_a_strictly_convex_program_has_one_answer_warm_or_cold(seed, either_loop):
     rng = np.random.default_rng(seed)
     B, G, c, h = (*np.split(rng.normal(size=(150, 60)), [60]), rng.normal(size=60), rng.random(90))
     P = B @ B.T + np.eye(60)

@@ -229,6 +229,9 @@ class Check(Owner):
 
     @cython.nogil
     def _row_holds(self, i: cython.int, tol: float) -> bint:
+        bound = self._given.lower[i] if self.w[i] > 0 else self._given.upper[i]
+        if self.w[i] != 0 and self.z[i] != bound and not self._given.in_cone[i]:
+            return False
         group, terms, data = self._group(i), self._terms[i], self._data[i]
         load = self._loads[group] * self.units[i]
         size = self.sizes[i] = max(

@@ -61,6 +61,7 @@ class DenseSystem(System):
     _matrix: p_double
     _pivots: p_int
     _places: p_int
+    _variables: p_int  # the one at each place
     _kept: cython.int
     _rows: p_double  # the eliminated rows of H^(-1/2) A
     _weights: p_double
@@ -75,6 +76,7 @@ class DenseSystem(System):
         self.flops = dense_flops(order, head, eliminated)
         self._matrix, self._rows = self.reals(order * order), self.reals(eliminated * head)
         self._pivots, self._places = self.integers(order), self.integers(n)
+        self._variables = self.integers(n)
         self._weights, self._part = self.reals(n), self.reals(n)
 
     @cython.nogil
@@ -93,9 +95,11 @@ class DenseSystem(System):
         head, self._kept = self.given.head, 0
         for i in range(self.given.n):
             is_eliminated: bint = head > 0 and self.given.lower[i] == 0
+            is_kept: bint = (not is_eliminated) & (self.h[i] < INFINITY)
             self._weights[i] = 1 / self.shifted(i) if is_eliminated else 0.0
-            self._places[i] = -1 if is_eliminated or self.h[i] == INFINITY else self._kept
-            self._kept += self._places[i] >= 0
+            self._variables[self._kept] = i
+            self._places[i] = (self._kept + 1) * is_kept - 1
+            self._kept += is_kept
         order = cython.address(self._kept)
         self._is_cholesky = order[0] > LARGEST_BY_LOOPS and (self._is_symmetric or order[0] == head)
         if self._is_cholesky:
@@ -114,42 +118,23 @@ class DenseSystem(System):
     @cython.nogil
     def _assemble(self) -> void:
         """Of a program's first block, only the lower triangle is complete."""
-        one: float = 1.0
-        count: cython.int = 0
-        head: cython.int = self.given.head
-        order, places, starts = self._kept, self._places, self.given.K.starts
-        fill(self._matrix, 0.0, order * order)
-        for i in range(self.given.n):
-            columns, last = self.given.K.columns(i), starts[i + 1]
-            if places[i] >= 0:
-                row = self._matrix + places[i] * order
-                if self.given.K.is_dense:
-                    last = min(last, starts[i] + head) if order == head else last
-                for p in range(starts[i], last):
-                    if places[columns[p]] >= 0:
-                        row[places[columns[p]]] += self.scaled.values[p]
-                row[places[i]] += self.shifted(i)
-            elif self._weights[i] > 0:
-                row, root = self._rows + count * head, sqrt(self._weights[i])
-                fill(row, 0.0, head)
-                for p in range(starts[i], last):
-                    row[columns[p]] += root * self.scaled.values[p]
-                count += 1
-        if count:
-            width, unit = cython.address(head), cython.address(one)
-            leading = cython.address(self._kept)
-            dsyrk(
-                "U",
-                "N",
-                width,
-                cython.address(count),
-                unit,
-                self._rows,
-                width,
-                unit,
-                self._matrix,
-                leading,
-            )
+        order, places, variables = self._kept, self._places, self._variables
+        starts, values = self.given.K.starts, self.scaled.values
+        for k in range(order):
+            i, row = variables[k], self._matrix + k * order
+            if self.given.K.is_dense:
+                width = order if starts[i + 1] - starts[i] == self.given.n else self.given.head
+                for j in range(width):
+                    row[j] = values[starts[i] + variables[j]]
+                fill(row + width, 0.0, order - width)
+            else:
+                fill(row, 0.0, order)
+                for p in range(starts[i], starts[i + 1]):
+                    if places[self.given.K.indices[p]] >= 0:
+                        row[places[self.given.K.indices[p]]] += values[p]
+            row[k] += self.shifted(i)
+        if self.given.head:
+            self._add_eliminated()
         H = self.blocks
         for k in range(self.given.cones):
             first, size = places[self.given.starts[k]], self.given.sizes[k]
@@ -158,25 +143,43 @@ class DenseSystem(System):
             H += size * size
 
     @cython.nogil
+    def _add_eliminated(self) -> void:
+        one: float = 1.0
+        count: cython.int = 0
+        head: cython.int = self.given.head
+        for i in range(head, self.given.n):
+            if self._weights[i] > 0:
+                fill(self._rows + count * head, 0.0, head)
+                self._add_row(self._rows + count * head, sqrt(self._weights[i]), i)
+                count += 1
+        width, depth, unit = cython.address(head), cython.address(count), cython.address(one)
+        leading = cython.address(self._kept)
+        dsyrk("U", "N", width, depth, unit, self._rows, width, unit, self._matrix, leading)
+
+    @cython.nogil
+    def _add_row(self, y: p_double, weight: float, i: cython.int) -> void:
+        first, last = self.given.K.starts[i], self.given.K.starts[i + 1]
+        if self.given.K.is_dense:
+            add(y, weight, self.scaled.values + first, last - first)
+            return
+        for p in range(first, last):
+            y[self.given.K.indices[p]] += weight * self.scaled.values[p]
+
+    @cython.nogil
     def solve(self, b: p_double) -> void:
-        n, part, starts, values = self.given.n, self._part, self.given.K.starts, self.scaled.values
-        for i in range(n):
-            if self._places[i] >= 0:
-                part[self._places[i]] = b[i]
-            elif self._weights[i] > 0 and self.given.K.is_dense:
-                add(part, self._weights[i] * b[i], values + starts[i], self.given.head)
-            elif self._weights[i] > 0:
-                for p in range(starts[i], starts[i + 1]):
-                    part[self.given.K.indices[p]] += self._weights[i] * b[i] * values[p]
+        n, part, weights = self.given.n, self._part, self._weights
+        for k in range(self._kept):
+            part[k] = b[self._variables[k]]
+        for i in range(n if self.given.head else 0):
+            if weights[i] > 0:
+                self._add_row(part, weights[i] * b[i], i)
         pivots: p_int = cython.NULL if self._is_cholesky else self._pivots
         solve_by_factors(self._matrix, pivots, part, self._kept)
         for i in range(n):
-            if self._places[i] >= 0:
-                b[i] = part[self._places[i]]
-            elif self._weights[i] > 0:
-                b[i] = self._weights[i] * (b[i] - self.given.K.row_times(values, i, part))
-            else:
-                b[i] = 0.0
+            image = self.given.K.row_times(self.scaled.values, i, part) if weights[i] > 0 else 0.0
+            b[i] = weights[i] * (b[i] - image)
+        for k in range(self._kept):
+            b[self._variables[k]] = part[k]
 
 
 @cython.cfunc

@@ -39,15 +39,18 @@ JAMMED = cython.declare(cython.double, step_rules.JAMMED)
 MOST_ITERATIONS = cython.declare(cython.int, 120)  # twice what a run that converges has needed
 MOST_NEWTON_STEPS = cython.declare(cython.int, 15)  # beyond, Mehrotra's method is the faster
 NEAR = cython.declare(cython.double, 1e-6)  # an error at which the active set shows
+NEARBY = cython.declare(cython.double, 0.1)  # the error of a start that is better than none
+LEAST_MARGIN = cython.declare(cython.double, 1e-3)  # from nearer the boundary, steps are short
 AGAIN = cython.declare(cython.double, 1e-2)  # the gain between two tries of the Newton steps
 CONVERGED = cython.declare(
     cython.double, 1e-12
 )  # a point that fails the check here is left to the judge
+FAR_OUT = cython.declare(cython.double, 1e3)  # times the data: z may be on its way along a ray
 RUN_OFF = cython.declare(cython.double, 1e13)  # times the data: z has gone along a ray
 LARGEST_PIVOTED = cython.declare(cython.int, 64)  # beyond, Mehrotra's method is the faster
 # Flops of a factorisation. With more, NumPy's overhead no longer shows, and its back ends win.
 MOST_DENSE_FLOPS = cython.declare(cython.double, 3e7)
-MOST_SPARSE_FLOPS = cython.declare(cython.double, 1e7)
+MOST_SPARSE_FLOPS = cython.declare(cython.double, 3e6)
 DENSE_SPEED = cython.declare(cython.double, 5.0)  # how many times as fast LAPACK does a flop
 TINY_FLOPS = cython.declare(cython.double, 3e3)  # fewer cost less than an ordering does
 
@@ -75,6 +78,7 @@ class Core(Owner):
     _newton: Newton
     _path: Path
     _is_box: bint
+    _is_warm: bint
     _is_equilibrated: bint  # whether the scaled K is that of the present values
     _is_resized: bint  # whether its scaling was made for the present vectors
     _tol: float
@@ -96,8 +100,8 @@ class Core(Owner):
         self.has_cones = given.cones > 0
         self._scaled = Scaled(given)
         self._system = cheapest_system(self._scaled)
-        self.flops = INFINITY if self._system is None else self._system.flops
-        if self._system is not None:
+        self.flops = self._system.flops
+        if self.flops < INFINITY:
             self.check, self._newton = Check(self._scaled), Newton(self._system)
             self._best = self.reals(2 * given.n)
         self.phase = UNDECIDED
@@ -157,15 +161,15 @@ class Core(Owner):
     @cython.nogil
     def begin_at(self, tol: float, z: p_double, w: p_double) -> void:
         v = self._newton.v
-        is_warm: bint = z != cython.NULL
-        self._rescale(not is_warm)
+        self._is_warm = z != cython.NULL
+        self._rescale(not self._is_warm)
         self._tol, self.least_error = tol, INFINITY
         self.iterations, self._path_steps = 0, -1
         for i in range(self.given.n):
-            v[i] = -w[i] * self._scaled.rows[i] if is_warm else -self._scaled.c[i]
+            v[i] = -w[i] * self._scaled.rows[i] if self._is_warm else -self._scaled.c[i]
         for k in range(self.given.cones if self.given.is_friction else 0):
             v[self.given.starts[k]] -= radius(v + self.given.starts[k], self.given.sizes[k])
-        for i in range(self.given.n if is_warm else 0):
+        for i in range(self.given.n if self._is_warm else 0):
             v[i] += z[i] / self._scaled.columns[i] if self._scaled.columns[i] else 0.0
         self._begin_newton(PIVOTS if self._can_pivot() else INTERIOR)
         self.last_phase = NEWTON
@@ -173,17 +177,16 @@ class Core(Owner):
         has_cheap_bases: bint = self.given.K.is_dense and (
             self.given.is_friction or not self.given.cones
         )
-        if self.phase == NEWTON and not (is_warm or (has_cheap_bases and not self.given.head)):
+        if self.phase == NEWTON and not (
+            self._is_warm or (has_cheap_bases and not self.given.head)
+        ):
             self.phase = self._after_newton
 
     @cython.nogil
     def _can_pivot(self) -> bint:
-        if self.given.n > LARGEST_PIVOTED or self._is_box or not self.given.K.is_dense:
-            return False
-        for i in range(self.given.n):
-            if self.given.lower[i] != 0:
-                return False
-        return True
+        is_orthant: bint = not (self._is_box or self.given.head or self.given.cones)
+        is_orthant &= self.given.lower[self.given.n - 1] == 0  # any free variables come last
+        return is_orthant and self.given.K.is_dense and self.given.n <= LARGEST_PIVOTED
 
     def run(self, most: cython.int) -> bool:
         """So many more iterations at most. Says whether the run has ended."""
@@ -278,10 +281,14 @@ class Core(Owner):
 
     @cython.nogil
     def _begin_path(self) -> void:
-        if not self._is_resized:
-            self._rescale(True)
-            self.least_error = INFINITY
-        self._path.start(1.0)
+        if self._is_warm and self.least_error < NEARBY:
+            margin = max(self.least_error, LEAST_MARGIN)
+            self._path.start_near(self._best, self._best + self.given.n, margin)
+        else:
+            if not self._is_resized:
+                self._rescale(True)
+                self.least_error = INFINITY
+            self._path.start(1.0)
         self._path_steps = self._idle = 0
         self._least_path_error, self._near = INFINITY, NEAR
         self._may_grow, self._path.length = not (self.given.head or self.given.is_friction), 1.0
@@ -348,7 +355,7 @@ class Core(Owner):
             return True
         for i in range(self.given.n if self._path_steps > 0 else 0):
             out[i] = self._path.z[i] * self._scaled.columns[i] - self.given.anchor(i)
-        return self._path_steps > 0 and self.least_error > CONVERGED
+        return self._path_steps > 0 and largest(self._path.z, self.given.n) > FAR_OUT
 
     def contact_states(self, states: object) -> None:
         """Of a solved problem: 0 for open, 1 for stick and 2 for slide, as the judge has them."""
@@ -367,8 +374,8 @@ def cheapest_system(scaled: Scaled) -> System:
         eliminated += 1 if given.lower[i] == 0 else 0
     flops = dense_flops(given.n - eliminated, given.head, eliminated)
     if not given.K.is_dense and flops > TINY_FLOPS:
-        most = min(MOST_SPARSE_FLOPS, flops / DENSE_SPEED)
+        most = min(MOST_SPARSE_FLOPS, flops / DENSE_SPEED) / (2 if given.is_friction else 1)
         order = Ordering(given, most)
         if order.flops <= most:
             return SparseSystem(scaled, order)
-    return DenseSystem(scaled, eliminated) if flops <= MOST_DENSE_FLOPS else None
+    return DenseSystem(scaled, eliminated) if flops <= MOST_DENSE_FLOPS else System(scaled)

@@ -33,6 +33,7 @@ class Rows(Owner):
         """Such that entry p of row i is in the column `columns(i)[p]`."""
         return self.indices - self.starts[i] if self.is_dense else self.indices
 
+    @cython.inline
     @cython.nogil
     def row_times(self, values: p_double, i: cython.int, x: p_double) -> float:
         """`values` are the matrix's own, or those of a scaled copy."""

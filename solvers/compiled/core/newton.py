@@ -49,7 +49,7 @@ class Newton(Owner):
 
     @cython.nogil
     def _at_bound(self, i: cython.int) -> bint:
-        return self.v[i] <= self._scaled.lower[i] or self.v[i] >= self._scaled.upper[i]
+        return (self.v[i] <= self._scaled.lower[i]) | (self.v[i] >= self._scaled.upper[i])
 
     @cython.nogil
     def measure(self, has_image: bint) -> void:
@@ -71,8 +71,11 @@ class Newton(Owner):
         if self._given.cones or not has_image:
             self._scaled.image(z, self._image)
         for i in range(self._given.n):
-            if self._at_bound(i) and (self._image[i] > 0) == (v[i] <= self._scaled.lower[i]):
-                w[i] = self._image[i]
+            # A slack of the right sign takes up its row. Products, unlike tests, cost no time here.
+            is_slack: bint = self._at_bound(i) & (
+                (self._image[i] > 0) == (v[i] <= self._scaled.lower[i])
+            )
+            w[i] = is_slack * self._image[i] + (1 - is_slack) * w[i]
             self._r[i] = self._image[i] - w[i]
         self.error = self._scaled.error(self._r)
 
@@ -114,7 +117,7 @@ class Newton(Owner):
         add(z, -1.0, self._r, n)
         self._scaled.image(z, image)
         for i in range(n):
-            v[i] = z[i] - image[i] if self._is_held[i] or self._given.in_cone[i] else z[i]
+            v[i] = z[i] - (self._is_held[i] | (self._given.in_cone[i] != 0)) * image[i]
         for k in range(self._given.cones if self._given.is_friction else 0):
             v[self._given.starts[k]] -= radius(image + self._given.starts[k], self._given.sizes[k])
         self.measure(True)

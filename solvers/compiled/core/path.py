@@ -8,7 +8,7 @@ homogeneous embedding, whose point is divided by τ after each step.
 
 import cython
 from cython import bint, p_double, p_int, void
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, fabs
 
 from solvers.compiled.core.cones import (
     divide,
@@ -50,6 +50,7 @@ class Path(Owner):
     _given: Problem
     _scaled: Scaled
     _system: System
+    _is_linear: bint  # whether it is a program with no P
     _bounds: cython.int
     _pairs: cython.int
     _of: p_int
@@ -96,35 +97,51 @@ class Path(Owner):
         self._p, self._scaled_dx = self.reals(n), self.reals(n)
 
     @cython.nogil
-    def _add_pair(self, i: cython.int, sign: float, x: float, s: float) -> void:
+    def _add_pair(self, i: cython.int, sign: float, x: float) -> void:
         k = self._pairs
         self._of[k], self._signs[k] = i, sign
-        self._x[k], self._s[k] = x, s
+        self._x[k] = x
         self._pairs += 1
 
     @cython.nogil
     def start(self, reach: float) -> void:
         """On the central path, with z that far inside, except in rows that are plainly slack."""
-        lower, upper, self._pairs = self._scaled.lower, self._scaled.upper, 0
+        fill(self.z, 0.0, self._given.n)
+        fill(self.w, 0.0, self._given.n)
+        self._move_inside(reach, reach)
+
+    @cython.nogil
+    def start_near(self, z: p_double, w: p_double, margin: float) -> void:
+        copy(self.z, z, self._given.n)
+        copy(self.w, w, self._given.n)
+        self._move_inside(margin, margin * margin)
+
+    @cython.nogil
+    def _move_inside(self, reach: float, mu: float) -> void:
+        """From z and w, to a point that is so far inside and has products of at least μ."""
+        z, lower, upper, self._pairs = self.z, self._scaled.lower, self._scaled.upper, 0
         for i in range(self._given.n):
             margin = min(reach / self._scaled.pressure[i], (upper[i] - lower[i]) / 2)
-            self.z[i] = (
-                0.0
-                if self._given.in_cone[i]
-                else min(max(0.0, lower[i] + margin), upper[i] - margin)
-            )
+            if self.w[i] != 0:
+                margin = min(margin, mu / fabs(self.w[i]))
+            z[i] = min(max(z[i], lower[i] + margin), upper[i] - margin)
             if margin > 0 and lower[i] > -INFINITY:
-                self._add_pair(i, 1.0, max(self.z[i] - lower[i], margin), 0.0)
+                self._add_pair(i, 1.0, max(z[i] - lower[i], margin))
             if margin > 0 and upper[i] < INFINITY:
-                self._add_pair(i, -1.0, max(upper[i] - self.z[i], margin), 0.0)
-        self._bounds, self.kappa = self._pairs, 1.0 if self._given.head else 0.0
+                self._add_pair(i, -1.0, max(upper[i] - z[i], margin))
+        self._bounds, self.kappa = self._pairs, mu if self._given.head else 0.0
+        self._is_linear = (
+            self._given.head > 0 and largest(self._scaled.diagonal, self._given.head) == 0
+        )
         for k in range(self._bounds):
-            self._s[k] = reach / self._x[k]
+            self._s[k] = mu / self._x[k]
         for k in range(self._given.cones):
-            first = self._given.starts[k]
-            self.z[first] = reach
-            for i in range(first, first + self._given.sizes[k]):
-                self._add_pair(i, 1.0, self.z[i], 1.0 if i == first else 0.0)
+            first, size, s = self._given.starts[k], self._given.sizes[k], self._s + self._pairs
+            copy(s, self.w + first, size)
+            s[0] += mu / reach + (radius(s, size) if self._given.is_friction else 0.0)
+            z[first] += reach
+            for i in range(first, first + size):
+                self._add_pair(i, 1.0, z[i])
         self._measure()
 
     @cython.nogil
@@ -291,7 +308,7 @@ class Path(Owner):
             of_s = max(of_s, speed_to_boundary(self._v + i, self._ds + k, size))
             inverse_root(self._nt + i, self._eta[i], self._ds + k, self._ds + k, size)
             k += size
-        if not (self._given.head and self.kappa < 1):  # a program's two sides may go apart
+        if not (self._is_linear and self.kappa < 1):  # then its two sides may go apart
             of_x = of_s = max(of_x, of_s)
         self._along_x, self._along_s = 1 / of_x, 1 / of_s
 

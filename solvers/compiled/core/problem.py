@@ -11,11 +11,15 @@ from cython import bint, p_double, p_int, void
 from cython.cimports.libc.math import INFINITY, fabs, ldexp, sqrt
 
 from solvers.compiled.core.matrix import Rows
-from solvers.compiled.core.vectors import Owner, copy, fill, power_of_two, worst
+from solvers.compiled.core.vectors import Owner, copy, fill, largest, power_of_two, worst
+from solvers.prepare import equilibration
+from solvers.structure import program
 
 SWEEPS = cython.declare(cython.int, 10)  # each halves the spread of the exponents
 # Times the data that drive the problem: a row with a larger constant is plainly slack.
 PLAINLY_SLACK = cython.declare(cython.double, 100.0)
+LOPSIDED = cython.declare(cython.double, equilibration.LOPSIDED)
+NO_BOUND = cython.declare(cython.double, program.NO_BOUND)
 LEAST_TYPICAL = cython.declare(cython.double, 1e-3)  # of the largest constant that must be met
 
 
@@ -93,8 +97,8 @@ class Problem(Owner):
 class Scaled(Owner):
     """The user's z is `columns` times the scaled one, and each equation is multiplied by `rows`.
 
-    The two are in proportion, so a monotone K stays monotone. `pressure` is how far a row is
-    slack beyond what is plain, or 1.
+    The two are in proportion, so a monotone K stays monotone, unless rows and columns then differ
+    so much that it cannot be. `pressure` is how far a row is slack beyond what is plain, or 1.
     """
 
     given: Problem
@@ -107,6 +111,8 @@ class Scaled(Owner):
     pressure: p_double
     diagonal: p_double
     _factors: p_double
+    _row_factors: p_double
+    _is_lopsided: bint
     _peaks: p_double
     _drive: p_double
     _work: p_double
@@ -115,7 +121,7 @@ class Scaled(Owner):
     def __init__(self, given: Problem):
         n = given.n
         self.given = given
-        self.values = self.reals(given.K.entries)
+        self.values, self._row_factors = self.reals(given.K.entries), self.reals(n)
         self.c, self.lower, self.upper = self.reals(n), self.reals(n), self.reals(n)
         self.rows, self.columns, self.pressure = self.reals(n), self.reals(n), self.reals(n)
         self.diagonal, self._factors, self._work = self.reals(n), self.reals(n), self.reals(n)
@@ -149,6 +155,13 @@ class Scaled(Owner):
         for _ in range(SWEEPS):
             if not self._sweep():
                 break
+        copy(self._row_factors, d, n)
+        if self._is_lopsided and not (head or self.given.is_friction):
+            for i in range(n):
+                peaks[i] = largest(values + starts[i], starts[i + 1] - starts[i])
+            self.given.to_block_peaks(peaks)
+            for i in range(n):
+                d[i], self._row_factors[i] = 1.0, 1 / power_of_two(peaks[i])
 
     @cython.nogil
     def _sweep(self) -> bint:
@@ -156,6 +169,8 @@ class Scaled(Owner):
         n, head, d, peaks = self.given.n, self.given.head, self._factors, self._peaks
         starts, values = self.given.K.starts, self.given.K.values
         curvature = self._typical(self.diagonal, 0, head, 2) if head else 0.0
+        by_row = self._work
+        fill(by_row, 0.0, head)
         fill(peaks, 0.0, n)
         for i in range(head, n):
             columns, peak, factor = self.given.K.columns(i), 0.0, d[i]
@@ -164,12 +179,16 @@ class Scaled(Owner):
                 entry = fabs(values[p]) * factor * d[columns[p]]
                 peak = max(peak, entry)
                 peaks[columns[p]] = max(peaks[columns[p]], say * entry)
-            peaks[i] = max(peaks[i], peak * peak if self._is_bound[i] else peak)
+            by_row[i] = peak * peak if self._is_bound[i] else peak
         for i in range(head if curvature > 0 else 0):
             peaks[i] = max(peaks[i], self.diagonal[i] * d[i] * d[i] / curvature)
         self.given.to_block_peaks(peaks)
+        self.given.to_block_peaks(by_row)
         has_changed: bint = False
+        self._is_lopsided = False
         for i in range(n):
+            least, peaks[i] = min(peaks[i], by_row[i]), max(peaks[i], by_row[i])
+            self._is_lopsided |= peaks[i] > LOPSIDED * least
             if peaks[i] > 0 and not 0.25 <= peaks[i] <= 4:
                 d[i] /= power_of_two(sqrt(peaks[i]))
                 has_changed = True
@@ -179,7 +198,7 @@ class Scaled(Owner):
     def _typical(
         self, x: p_double, first: cython.int, last: cython.int, power: cython.int
     ) -> float:
-        """The upper quartile of the nonzero entries of dᵖᵒʷᵉʳx in a range, to a factor of 2; or 0."""
+        """The upper quartile of dᵖᵒʷᵉʳx's nonzero entries in a range, to a factor of 2; or 0."""
         sizes, count = self._work, 0
         for i in range(first, last):
             sizes[count] = fabs(x[i]) * self._factors[i] * (self._factors[i] if power == 2 else 1)
@@ -202,6 +221,8 @@ class Scaled(Owner):
         self.given.image_of_anchor(self._peaks, drive)
         size = cost = 0.0
         if head:
+            for i in range(head, n):
+                drive[i] = 0.0 if self._is_no_bound(i) else drive[i]
             size = self._typical(drive, head, n, 1)
             curvature, cost = (
                 self._typical(self.diagonal, 0, head, 2),
@@ -217,11 +238,12 @@ class Scaled(Owner):
         else:
             for i in range(n):
                 end = self.given.lower[i] if drive[i] > 0 else self.given.upper[i]
-                size = max(size, min(fabs(drive[i]) * d[i], fabs(end - self._peaks[i]) / d[i]))
+                room = fabs(end - self._peaks[i]) / d[i]
+                size = max(size, min(fabs(drive[i]) * self._row_factors[i], room))
             size = cost = power_of_two(size)
         for i in range(n):
             self.columns[i] = d[i] * (size if i < head else cost)
-            self.rows[i] = d[i] / (cost if i < head else size)
+            self.rows[i] = self._row_factors[i] / (cost if i < head else size)
             is_open: bint = (
                 self.given.lower[i] == -INFINITY
                 if drive[i] > 0
@@ -244,7 +266,12 @@ class Scaled(Owner):
         for i in range(self.given.n):
             self.c[i] = self.given.c[i] * self.rows[i]
             self.lower[i] = self.given.lower[i] / self.columns[i]
-            self.upper[i] = self.given.upper[i] / self.columns[i]
+            self.upper[i] = 0.0 if self._is_no_bound(i) else self.given.upper[i] / self.columns[i]
+
+    @cython.nogil
+    def _is_no_bound(self, i: cython.int) -> bint:
+        """The multiplier of such a row is held at 0."""
+        return self.given.head > 0 and self.given.lower[i] == 0 and self.given.c[i] >= NO_BOUND
 
     @cython.nogil
     def image(self, z: p_double, out: p_double) -> void:

@@ -1,5 +1,7 @@
 """Many dense problems of one shape, solved in turn by one core without the GIL."""
 
+from typing import Any
+
 import cython
 from cython import p_double, p_int
 
@@ -12,11 +14,11 @@ from solvers.compiled.core.vectors import address, copy, reals_of
 class Members:
     """An array with a row for each problem, with one row for them all, or None."""
 
-    _array: object
+    _array: Any
     _first: p_double
     _stride: cython.Py_ssize_t
 
-    def __init__(self, array: object, count: cython.Py_ssize_t, width: cython.Py_ssize_t):
+    def __init__(self, array: Any, count: cython.Py_ssize_t, width: cython.Py_ssize_t):
         self._array = array
         if array is not None:
             self._stride = width if len(array) > 1 else 0
@@ -31,7 +33,7 @@ class Members:
         return self._first != cython.NULL and (k == 0 or self._stride > 0)
 
 
-def solve_members(core: Core, tol: float, data: dict[str, object], out: dict[str, object]) -> None:
+def solve_members(core: Core, tol: float, data: dict[str, Any], out: dict[str, Any]) -> None:
     """`data` has M, q, lower, upper and mu. `out` has x, s, rays, residuals, phases, iterations."""
     n: cython.int = core.given.n
     count: cython.Py_ssize_t = len(out["x"])

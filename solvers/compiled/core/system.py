@@ -20,6 +20,8 @@ MOST_REFINEMENTS = cython.declare(cython.int, 3)  # a direction that needs more 
 
 @cython.cclass
 class System(Owner):
+    """This base class factors nothing, and stands for a system that is too large."""
+
     scaled: Scaled
     given: Problem
     h: p_double
@@ -31,6 +33,7 @@ class System(Owner):
     def __init__(self, scaled: Scaled):
         self.scaled = scaled
         self.given = scaled.given
+        self.flops = INFINITY
         self.h, self.blocks = self.reals(self.given.n), self.reals(self.given.block_entries)
         self._b, self._miss = self.reals(self.given.n), self.reals(self.given.n)
 

@@ -4,7 +4,9 @@ import cython
 from cython import p_double, p_int, void
 from cython.cimports.cpython.buffer import PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cython.cimports.libc.math import INFINITY, fabs, frexp, ldexp, sqrt
-from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libc.stdlib import calloc, free, malloc
+
+FEW = cython.declare(cython.size_t, 128)  # numbers: malloc keeps such blocks ready, and calloc not
 
 
 @cython.cclass
@@ -15,11 +17,13 @@ class Owner:
 
     @cython.cfunc
     def reals(self, count: cython.size_t) -> p_double:
-        block = cython.cast(cython.pp_void, calloc(count + 1, cython.sizeof(cython.double)))
+        size = (count + 1) * cython.sizeof(cython.double)
+        block = cython.cast(cython.pp_void, malloc(size) if count <= FEW else calloc(size, 1))
         if block == cython.NULL:
             raise MemoryError
         block[0] = self._last
         self._last = block
+        fill(cython.cast(p_double, block) + 1, 0.0, count if count <= FEW else 0)
         return cython.cast(p_double, block) + 1
 
     @cython.cfunc
@@ -50,6 +54,7 @@ def reals_of(array: object, count: cython.Py_ssize_t) -> p_double:
     return cython.cast(p_double, address(array, count, cython.sizeof(cython.double)))
 
 
+@cython.inline
 @cython.nogil
 def dot(a: p_double, b: p_double, n: cython.int) -> float:
     """In four sums, which the processor can add up side by side."""
