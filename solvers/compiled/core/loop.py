@@ -39,7 +39,7 @@ JAMMED = cython.declare(cython.double, step_rules.JAMMED)
 MOST_ITERATIONS = cython.declare(cython.int, 120)  # twice what a run that converges has needed
 MOST_NEWTON_STEPS = cython.declare(cython.int, 15)  # beyond, Mehrotra's method is the faster
 NEAR = cython.declare(cython.double, 1e-6)  # an error at which the active set shows
-NEARBY = cython.declare(cython.double, 0.1)  # the error of a start that is better than none
+NEARBY = cython.declare(cython.double, 3.0)  # the error of a start that is better than none
 LEAST_MARGIN = cython.declare(cython.double, 1e-3)  # from nearer the boundary, steps are short
 AGAIN = cython.declare(cython.double, 1e-2)  # the gain between two tries of the Newton steps
 CONVERGED = cython.declare(
@@ -174,13 +174,16 @@ class Core(Owner):
         self._begin_newton(PIVOTS if self._can_pivot() else INTERIOR)
         self.last_phase = NEWTON
         self._judge_newton()
-        has_cheap_bases: bint = self.given.K.is_dense and (
-            self.given.is_friction or not self.given.cones
-        )
-        if self.phase == NEWTON and not (
-            self._is_warm or (has_cheap_bases and not self.given.head)
-        ):
+        if self.phase == NEWTON and not self._is_worth_newton_steps():
             self.phase = self._after_newton
+
+    @cython.nogil
+    def _is_worth_newton_steps(self) -> bint:
+        """Cones need a nearby start, but for a few contacts. Without them, any start will do."""
+        if self._is_warm and (self.error < AGAIN or not self.given.cones):
+            return True
+        has_cheap_bases: bint = self.given.is_friction or not (self.given.cones or self.given.head)
+        return has_cheap_bases and self.given.K.is_dense
 
     @cython.nogil
     def _can_pivot(self) -> bint:
@@ -282,7 +285,7 @@ class Core(Owner):
     @cython.nogil
     def _begin_path(self) -> void:
         if self._is_warm and self.least_error < NEARBY:
-            margin = max(self.least_error, LEAST_MARGIN)
+            margin = max(self.least_error / NEARBY, LEAST_MARGIN)
             self._path.start_near(self._best, self._best + self.given.n, margin)
         else:
             if not self._is_resized:
