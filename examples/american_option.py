@@ -7,7 +7,7 @@ Black-Scholes equation holds.
 import numpy as np
 from scipy import sparse
 
-from solvers import LCP, solve
+from solvers import LCP, Workspace
 
 spot, strike, rate, volatility, years = 100.0, 100.0, 0.05, 0.2, 1.0
 points, steps = 201, 50
@@ -23,8 +23,10 @@ generator = sparse.diags_array(stencil, offsets=[0, 1, 2], shape=(points - 2, po
 dt, x = years / steps, np.zeros(points - 2)
 half_step = dt / 2 * generator[:, 1:-1]
 M = sparse.eye_array(points - 2) - half_step
+constant = -dt * generator @ payoff
+workspace = Workspace(LCP(M, constant))
 for _ in range(steps):
-    result = solve(LCP(M, -x - half_step @ x - dt * generator @ payoff))
+    result = workspace.solve(q=constant - x - half_step @ x)
     assert result.success
     x = result.x
 price = np.interp(0, log_price[1:-1], x + payoff[1:-1])

@@ -12,7 +12,7 @@ from collections import Counter, namedtuple
 import numpy as np
 from scipy import sparse
 
-from solvers import GlobalFriction, solve
+from solvers import GlobalFriction, Workspace
 
 DT, GRAVITY, MU = 0.02, 9.81, 0.3
 REACH = 0.08  # pairs that are nearer than this may touch within a step
@@ -56,13 +56,15 @@ def simulate(count=36, steps=200):
     rng = np.random.default_rng(0)
     radii, k = rng.uniform(0.09, 0.14, count), np.arange(count)
     discs = np.c_[0.3 * (k % 6) - 1 + rng.uniform(0, 0.02, count), 0.6 + 0.3 * (k // 6), 0.0 * k]
-    v, known = np.zeros((count, 3)), {}
+    v, known, workspace = np.zeros((count, 3)), {}, None
     for _ in range(steps):
         pairs, points, problem = time_step(discs[:, :2], v, radii)
         # A pair that is new in this step has NaN for its impulse and its velocity.
         last = np.reshape([known.get(pair, [np.nan] * 4) for pair in pairs], (-1, 4))
         start = last[:, :2].ravel(), last[:, 2:].ravel(), v.ravel()
-        result = solve(problem, start=start)
+        if workspace is None or len(pairs) != len(known):  # a workspace keeps its shape
+            workspace = Workspace(problem)
+        result = workspace.solve(H=problem.H, f=problem.f, w=problem.w, start=start)
         assert result.success, result.message
         found = np.c_[result.x.reshape(-1, 2), result.s.reshape(-1, 2)]
         known = dict(zip(pairs, found, strict=True))

@@ -44,7 +44,10 @@ class Progress:
         self.inner: int | None = None
 
     def take_over(self, handover: Handover) -> None:
-        """A point that misses the solvers' aim is only kept, so that the route goes on to it."""
+        """A point that misses the solvers' aim is only kept, so that the route goes on to it.
+
+        So is one that was found from a far origin, where a point may stray unseen.
+        """
         (best, ray, trace), run = handover, self.run
         self.count, self.trace = best.iteration + 1, trace
         if self._moved is not None:
@@ -52,7 +55,7 @@ class Progress:
             best = replace(best, x=x, s=s, y=y)
         with suppress(NotFiniteError, *NUMERICAL_TROUBLE):
             run.verdict = ray and run.judge.certified(ray)
-        if run.verdict is not None or best.error <= WORTH_CHECKING * self.tol:
+        if run.verdict or (best.error <= WORTH_CHECKING * self.tol and self._moved is None):
             assessment = run.judge.assess(best.point)
             self.finished = run.verdict is not None or assessment.strict_error <= self.tol
         if self.finished:
