@@ -29,6 +29,8 @@ Runs = list[int]  # the size of each second-order cone, or -k for k half-lines
 Numbers = tuple[float, float, float, float, float]  # the core's residuals, and a program's value
 
 _MOST_ENTRIES = 400_000  # of a matrix: with more, a factorisation is too much work for the core
+# Of a sparse program's A. With more, presolve pays, and a failure here would double the time.
+_MOST_COEFFICIENTS = 20_000
 _WIDEST_CONE = 200  # a wider one would add a dense block that NumPy's loop avoids
 _FEW_ENTRIES = 1600  # of a full matrix, which is then stored dense whatever it holds
 _FULL, _HOLLOW = 0.25, 0.05  # shares of nonzero entries from which the other storage is faster
@@ -282,6 +284,8 @@ class ProgramForm(Form[ConicProgram]):
         if A.size + (0 if P is None else P.size) > _MOST_ENTRIES:
             return None
         as_dense = n * n <= _MOST_ENTRIES and _is_better_dense(A if A.shape[0] or P is None else P)
+        if not as_dense and A.size > _MOST_COEFFICIENTS:
+            return None
         if P is not None:
             return compiled.EXTENSION.conditions(_rows(P, as_dense), _rows(A, as_dense))
         if as_dense:

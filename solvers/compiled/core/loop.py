@@ -46,6 +46,7 @@ CONVERGED = cython.declare(
     cython.double, 1e-12
 )  # a point that fails the check here is left to the judge
 FAR_OUT = cython.declare(cython.double, 1e3)  # times the data: z may be on its way along a ray
+RAY_STEPS = cython.declare(cython.int, 3)  # one is usual, and more where y gains zeros
 RUN_OFF = cython.declare(cython.double, 1e13)  # times the data: z has gone along a ray
 LARGEST_PIVOTED = cython.declare(cython.int, 64)  # beyond, Mehrotra's method is the faster
 # Flops of a factorisation. With more, NumPy's overhead no longer shows, and its back ends win.
@@ -356,9 +357,26 @@ class Core(Owner):
         if self.phase == INFEASIBLE:
             copy(out, self.pivots.ray, self.given.n)
             return True
-        for i in range(self.given.n if self._path_steps > 0 else 0):
-            out[i] = self._path.z[i] * self._scaled.columns[i] - self.given.anchor(i)
-        return self._path_steps > 0 and largest(self._path.z, self.given.n) > FAR_OUT
+        if self._path_steps <= 0 or not largest(self._path.z, self.given.n) > FAR_OUT:
+            return False
+        z = self._newton.z if self.given.head and self._polish_ray() else self._path.z
+        for i in range(self.given.n):
+            out[i] = z[i] * self._scaled.columns[i] - self.given.anchor(i)
+        return True
+
+    @cython.nogil
+    def _polish_ray(self) -> bint:
+        """Newton steps on A'y = 0, with no constants but those that keep y's zeros at 0."""
+        z, size = self._path.z, largest(self._path.z, self.given.n)
+        for i in range(self.given.n):
+            is_slack: bint = self.given.lower[i] == 0 and z[i] < self._path.w[i]
+            self._scaled.c[i] = is_slack
+            self._newton.v[i] = -1.0 if is_slack else z[i] / size if i >= self.given.head else 0.0
+        self._newton.measure(False)
+        for _ in range(RAY_STEPS):
+            if self._newton.step() and self._newton.error <= ROUNDED:
+                return largest(self._newton.z, self.given.n) > 0.5
+        return False
 
     def contact_states(self, states: object) -> None:
         """Of a solved problem: 0 for open, 1 for stick and 2 for slide, as the judge has them."""

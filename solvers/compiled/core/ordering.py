@@ -7,7 +7,7 @@ bounded as by Amestoy, Davis and Duff (1996). Nodes that touch very many others 
 
 import cython
 from cython import bint, p_int, void
-from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.math import INFINITY, sqrt
 
 from solvers.compiled.core.problem import Problem
 from solvers.compiled.core.vectors import Owner
@@ -15,6 +15,7 @@ from solvers.compiled.core.vectors import Owner
 CROWDED = cython.declare(
     cython.double, 10.0
 )  # times √n neighbours: updating such a node costs too much
+MOST_VISITS = cython.declare(cython.double, 5e6)  # some 20 ms; a library's ordering is then better
 NODE = cython.declare(cython.int, 0)
 LATE_NODE = cython.declare(cython.int, 1)
 ELEMENT = cython.declare(cython.int, 2)
@@ -41,6 +42,7 @@ class Ordering(Owner):
     _next: p_int  # rings of the nodes of each degree d, which start at the entry n + d
     _previous: p_int
     _least: cython.int
+    _visits: float  # to entries of the lists
 
     def __init__(self, given: Problem, most_flops: float):
         """Gives up, with more flops than allowed, as soon as that is plain."""
@@ -123,7 +125,7 @@ class Ordering(Owner):
             self._remove(pivot)
             size = self._make_element(pivot, k)
             self._update_neighbours(pivot, k)
-            self.flops += size * (size / 2.0)
+            self.flops += size * (size / 2.0) if self._visits <= MOST_VISITS else INFINITY
             k += 1
             if size == n - k:  # the rest is one clique
                 break
@@ -192,6 +194,7 @@ class Ordering(Owner):
                     count += 1
             own[count] = pivot
             self._lengths[i] = count + 1
+            self._visits += count
             self._remove(i)
             self._insert(i, min(degree, self._degrees[i] + size - 1, self._n - k - 2))
         states[pivot] = ELEMENT
