@@ -233,7 +233,7 @@ class Result(Summarised):
 
 
 def result_from(fields: dict[str, Any]) -> Result:
-    """`Result(**fields)`, which for a small problem would take longer than the solve."""
-    result = object.__new__(Result)
-    vars(result).update(fields, _analyses={})
+    """`Result(**fields)`, which would take longer than a small solve. It keeps the dictionary."""
+    result, fields["_analyses"] = object.__new__(Result), {}
+    object.__setattr__(result, "__dict__", fields)
     return result

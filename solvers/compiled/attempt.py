@@ -31,6 +31,9 @@ class Ended(NamedTuple):
     trace: Trace | None
 
 
+_UNHINDERED = Ended(None, None)
+
+
 def run_unwatched(form: Form[Any], options: Options) -> Ended:
     core = form.core
     burst = 1 + int(_FLOPS_AT_A_TIME / (core.flops + _FLOPS_FOR_EACH_VARIABLE * form.size))
@@ -38,7 +41,7 @@ def run_unwatched(form: Form[Any], options: Options) -> Ended:
         if (halt := options.limit_reached(core.iterations)) is not None:
             return Ended(halt, None)
         core.run(min(burst, options.max_iter - core.iterations))
-    return Ended(None, None)
+    return _UNHINDERED
 
 
 def run_watched(form: Form[Any], options: Options, judge: Judge) -> Ended:
@@ -103,8 +106,8 @@ def checked_result(
         "method": method,
         "tol": options.tol,
         "problem": None if trace is None else problem,
-        **form.facts(numbers),
     }
+    fields |= form.facts(numbers)
     if problem.naming is not None:
         fields["variables"] = problem.naming.named_variables(x)
         fields["duals"] = problem.naming.named_duals(y)

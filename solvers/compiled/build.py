@@ -23,7 +23,13 @@ _HERE = Path(__file__).parent
 _SIBLING = re.compile(
     r"^from solvers\.compiled\.core\.(\w+) import (?:\([^)]*\)|.*)\n", re.MULTILINE
 )
-_DIRECTIVES = {"language_level": 3, "infer_types": True, "cdivision": True, "auto_pickle": False}
+_DIRECTIVES = {
+    "language_level": 3,
+    "infer_types": True,
+    "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,
+}
 _NOGIL = re.compile(r"^( *)@cython\.nogil\n", re.MULTILINE)
 
 

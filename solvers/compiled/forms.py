@@ -70,6 +70,8 @@ def _rows(matrix: Matrix, as_dense: bool) -> Any:
 
 def square_rows(matrix: Matrix) -> Any:
     """None if it is too large. The size of a sparse matrix is its number of entries."""
+    if type(matrix) is np.ndarray and matrix.size <= _FEW_ENTRIES:
+        return compiled.EXTENSION.dense_rows(np.ascontiguousarray(matrix), *matrix.shape)
     return _rows(matrix, _is_better_dense(matrix)) if matrix.size <= _MOST_ENTRIES else None
 
 

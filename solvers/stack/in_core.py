@@ -16,6 +16,7 @@ from solvers.result import PROVED, Status, result_from
 from solvers.stack.members import Answers, Members
 
 _LARGEST = 400  # beyond this order, the core leaves a dense problem to NumPy's loop
+_FINER = 4  # chunks of some milliseconds, so that the threads end together
 _LARGEST_IN_PARALLEL = 64  # beyond, LAPACK has threads of its own
 
 
@@ -25,7 +26,7 @@ def suits_core(members: Members) -> bool:
 
 
 def solve_in_core(members: Members, answers: Answers, tol: float) -> None:
-    chunks, solve_chunk = list(members.chunks()), partial(_solve_chunk, members, answers, tol)
+    chunks, solve_chunk = list(members.chunks(_FINER)), partial(_solve_chunk, members, answers, tol)
     threads = min(thread_budget(), len(chunks)) if members.size <= _LARGEST_IN_PARALLEL else 1
     if threads <= 1:
         for chunk in chunks:

@@ -87,8 +87,9 @@ class Members:
         self.dimension = contacts["dimension"]
         self.rows["mu"] = np.broadcast_to(mu, (len(mu), contacts["mu"].size))
 
-    def chunks(self) -> Iterator[slice]:
-        step = max(1, _CHUNK_ENTRIES // (self.size**2 or 1))
+    def chunks(self, parts: int = 1) -> Iterator[slice]:
+        """Of the usual size, or so many times smaller."""
+        step = max(1, _CHUNK_ENTRIES // parts // (self.size**2 or 1))
         return (slice(first, min(first + step, self.count)) for first in range(0, self.count, step))
 
     def data(self, i: int) -> dict[str, Any]:

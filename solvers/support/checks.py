@@ -31,20 +31,26 @@ _ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
 
 def finite_vector(value: Any, name: str, length: int | None = None) -> Array:
     """A read-only copy."""
-    if _is_plain(value, 1) and length in (None, value.size):
-        return frozen(_finite(value.copy(), name))
+    if (copy := _plain_copy(value, 1)) is not None and length in (None, copy.size):
+        return copy
     return frozen(_finite(vector(value, name, length), name).copy())
 
 
-def _is_plain(value: Any, ndim: int) -> bool:
-    """Whether it needs no conversion. A small problem's solve is quicker than the full checks."""
-    return type(value) is np.ndarray and value.dtype is _FLOAT and value.ndim == ndim
+def _plain_copy(value: Any, ndim: int) -> Array | None:
+    """Of a small, finite array that needs no conversion, in a fraction of the full checks' time."""
+    if type(value) is not np.ndarray or value.dtype is not _FLOAT or value.ndim != ndim:
+        return None
+    if not (0 < value.size <= _ONE_THREAD and blas.dasum(value.ravel()) < math.inf):
+        return None
+    copy = value.copy()
+    copy.setflags(write=False)
+    return copy
 
 
 def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> Matrix:
     """A read-only copy; sparse stays sparse. `None` leaves an extent open."""
-    if _is_plain(value, 2) and value.shape == (rows, cols):
-        return frozen(_finite(value.copy(), name))
+    if (copy := _plain_copy(value, 2)) is not None and copy.shape == (rows, cols):
+        return copy
     if sparse.issparse(value) and value.ndim == 2:
         _require_shape(value.shape, name, rows, cols)
         if value.dtype != np.float64:

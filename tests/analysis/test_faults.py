@@ -84,7 +84,7 @@ FAULTS = {
     "chi: a reversed predictor": (ChiYangChen(), FeasiblePath, "direction", predictor_times(-1)),
     "chi: half a corrector": (ChiYangChen(0.2), FeasiblePath, "direction", corrector_halved),
     "chi: a wrong θ": (ChiYangChen(), chi_yang_chen, "sqrt", result_times(2)),
-    "el-ghami: (37) over 50": (BOLD, el_ghami_wang, "default_step", result_times(1 / 50)),
+    "el-ghami: (37) over 5": (BOLD, el_ghami_wang, "default_step", result_times(1 / 5)),
     "el-ghami: a wrong ψ'": (ElGhamiWang(), Kernel, "slope", result_times(1.05)),
     "el-ghami: a wrong θ": (BOLD, ElGhamiWang, "parameters", longer_theta),
 }

@@ -359,9 +359,7 @@ class Core(Owner):
             return True
         if self._path_steps <= 0 or not largest(self._path.z, self.given.n) > FAR_OUT:
             return False
-        if self.given.head and not self._polish_ray():
-            return False
-        z = self._newton.z if self.given.head else self._path.z
+        z = self._newton.z if self.given.head and self._polish_ray() else self._path.z
         for i in range(self.given.n):
             out[i] = z[i] * self._scaled.columns[i] - self.given.anchor(i)
         return True

@@ -95,10 +95,13 @@ def worst(error: float, value: float) -> float:
 
 @cython.nogil
 def largest(x: p_double, n: cython.int) -> float:
-    peak = 0.0
-    for i in range(n):
-        peak = worst(peak, x[i])
-    return peak
+    """The largest magnitude, with NaN as infinity. A sum finds that without a test of each."""
+    even = odd = total = 0.0
+    for i in range(0, n, 2):
+        first, second = fabs(x[i]), fabs(x[min(i + 1, n - 1)])
+        even, odd = max(even, first), max(odd, second)
+        total += first + second
+    return max(even, odd) if total == total else INFINITY
 
 
 @cython.nogil
