@@ -80,7 +80,7 @@ def in_other_units(kind, data, rng):
 def test_its_check_never_accepts_what_the_judge_refuses(family):
     """Answers are spoilt by ever more, in all entries or a few, so many lie near the limit."""
     accepted = refused = 0
-    for seed in range(int(os.environ.get("JORDAN_CHECK_SEEDS", 30))):
+    for seed in range(int(os.environ.get("JORDAN_CHECK_SEEDS", 210))):
         rng = np.random.default_rng(seed)
         problem, tol = in_other_units(*case(family, seed), rng), rng.choice([1e-5, 1e-8, 1e-11])
         kind, answer = kind_of(problem), solve(problem, max_iter=60)

@@ -46,6 +46,7 @@ class Check(Owner):
     _work: p_double
     _gradient: p_double  # a program's Px
     _gap_terms: float
+    _has_fixed: bint  # such a variable may join two subproblems that the judge keeps apart
 
     def __init__(self, scaled: Scaled):
         self._given, self._scaled = scaled.given, scaled
@@ -189,8 +190,10 @@ class Check(Owner):
         n, z, starts, values = self._given.n, self.z, self._given.K.starts, self._given.K.values
         sizes, distances, data = self._work, self._work + self._given.n, self._data
         self._given.image_of_anchor(sizes, data)
+        self._has_fixed = False
         for i in range(n):
             sizes[i] = fabs(z[i])
+            self._has_fixed |= self._given.lower[i] == self._given.upper[i]
             distance = min(z[i] - self._given.lower[i], self._given.upper[i] - z[i])
             distances[i] = (
                 sizes[i] if self._given.in_cone[i] else distance if distance < INFINITY else 0.0
@@ -234,9 +237,8 @@ class Check(Owner):
             return False
         group, terms, data = self._group(i), self._terms[i], self._data[i]
         load = self._loads[group] * self.units[i]
-        size = self.sizes[i] = max(
-            data, min(1.0, load, terms if data > NOISE * min(load, 1.0) else INFINITY)
-        )
+        lent = 0.0 if self._has_fixed else min(1.0, load)
+        size = self.sizes[i] = max(data, min(lent, terms) if data > NOISE * lent else lent)
         allowed = MARGIN * tol * min(size, self._extents[group] * self.units[i])
         allowed += min(ROUNDING / 2, MARGIN * tol) * terms
         is_explained: bint = terms <= EXPLAINED * max(load, data, fabs(self.w[i]))
