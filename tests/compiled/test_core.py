@@ -15,13 +15,24 @@ from scipy import sparse
 from small_problems import FAMILIES, built, case, cone_lcp, definite, lcp
 
 from jordan import Orthant, SecondOrder, Symmetric
-from solvers import LCP, BoxLCP, ConicProgram, Friction, Workspace, gallery, solve, solve_stack
+from solvers import (
+    LCP,
+    BoxLCP,
+    ConicProgram,
+    Friction,
+    Workspace,
+    gallery,
+    is_compiled,
+    solve,
+    solve_stack,
+)
 from solvers.compiled.attempt import SOLVED
 from solvers.kinds import kind_of
 from solvers.newton.complementarity import newton_system
 from solvers.problems import Point
 from solvers.toolkit.predictor_corrector import predictor_corrector
 
+pytestmark = pytest.mark.skipif(not is_compiled(), reason="the core is not compiled, or is off")
 each_family = pytest.mark.parametrize("family", FAMILIES)
 
 

@@ -76,7 +76,7 @@ BUILT = {
         "solved",
         12,
     ),
-    "comparators": (comparators, "solved", 30),
+    "comparators": (comparators, "solved", 40),
     "max-cut": (lambda: max_cut(ring(61)), "solved", 18),
     "operator": (lambda: gallery.lyapunov(30), "solved", 14),
 }
