@@ -96,8 +96,10 @@ class ProgramSystem(NewtonSystem):
         levels = [level for level in steps if 0 <= level < len(_REGULARISATION)]
         if work(self.program) <= _CHEAP_QR:
             return [_ORTHOGONAL, *pivoted, *levels[:2]]
-        if pivoted or work(self.program) <= _DEAREST_QR:
-            return [*levels[:2], *(pivoted or [_ORTHOGONAL])]
+        if pivoted:  # it costs as much as dozens of the others
+            return [*levels, *pivoted]
+        if work(self.program) <= _DEAREST_QR:
+            return [*levels[:2], _ORTHOGONAL]
         return levels
 
     def factor_scaled(self) -> None:
