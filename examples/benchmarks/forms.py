@@ -10,7 +10,6 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -20,11 +19,9 @@ from classes import contact, dense, dense_cones
 from overheads import banded_cones
 from scipy import sparse
 
-from jordan import Product, SecondOrder
-from solvers import LCP, SCHLCP, BoxLCP, gallery, read, solve, solve_stack
+from solvers import LCP, SCHLCP, BoxLCP, gallery, read, solve
 
 ENOUGH_SECONDS = 2  # of repeats, for each of a pair
-STACK = 10_000
 
 
 def ratio(label, ours, base):
@@ -128,27 +125,8 @@ def operators(data):
         )
 
 
-def stacks(data):
-    if not (find_spec("quantecon") and find_spec("clarabel")):
-        return print("  Skipped: the peers come with the 'bench' extra.")
-    import peers
-
-    rng = np.random.default_rng(0)
-    (B, S), q = rng.standard_normal((2, STACK, 12, 12)), rng.standard_normal((STACK, 12))
-    M = B @ B.mT + S - S.mT
-    for cone, peer in [(None, peers.lemke), (Product(*[SecondOrder(3)] * 4), peers.clarabel)]:
-        runs = [peer(LCP(*data, cone), 1)[0] for data in zip(M, q, strict=True)]
-        runs[0]()  # compiles
-        ratio(
-            f"against {peer.__name__}",
-            partial(solve_stack, M, q, cone),
-            lambda runs=runs: [run() for run in runs],
-        )
-    return None
-
-
 def main():
-    parts = {part.__name__: part for part in (operators, box, mixed, conditions, stacks)}
+    parts = {part.__name__: part for part in (operators, box, mixed, conditions)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=os.environ.get("JORDAN_DATA"))
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

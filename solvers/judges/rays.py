@@ -34,6 +34,7 @@ _MARGIN = 2 * ROUNDING  # of its terms: the constants' rounding, and the rows' m
 # below this share of it, and also below the default tol in the user's units, proves nothing.
 _CANCELLED, _UNNOTICED = 1e-11, 1e-8
 _WORTH_POLISHING = 1e-7  # of a row's terms; from further away, one step seldom finds the tight rows
+_STUCK = 0.1  # a step that changes the miss by less than this share is followed by more such
 _NEAR_POINT = 10  # times the constants: as far as an ordinary point lies from the origin
 _FARTHEST_POINT = 1e9  # times the constants; a curved ray must rule out every point that is nearer
 _CUTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)  # an iterate's zeros may be at any of these
@@ -79,11 +80,16 @@ class Rays:
         if self._hint is not None and self._is_curved(sparsest):
             tries.append((sparsest, [*self._conditions, self._hint()]))
         for start, conditions in tries:
+            before = np.inf
             for ray in polished(start, conditions, self._space):
-                if not (self._has_margin(ray) and self._relative_miss(ray) <= _WORTH_POLISHING):
+                miss = self._relative_miss(ray)
+                if not (self._has_margin(ray) and miss <= _WORTH_POLISHING):
                     break
                 if self._proves(ray):
                     return ray / self._margin(ray)
+                if miss > _WORST_ROW and abs(miss - before) < _STUCK * miss:
+                    break
+                before = miss
         return None
 
     def _cleaned(self, candidate: Array) -> Iterator[Array]:
