@@ -29,6 +29,7 @@ Runs = list[int]  # the size of each second-order cone, or -k for k half-lines
 Numbers = tuple[float, float, float, float, float]  # the core's residuals, and a program's value
 
 _MOST_ENTRIES = 400_000  # of a matrix: with more, a factorisation is too much work for the core
+_MOST_UNKNOWNS = 12_000  # with more, NumPy's calls cost little beside the work on their vectors
 # Of a sparse program's A. With more, presolve pays, and a failure here would double the time.
 _MOST_COEFFICIENTS = 20_000
 _WIDEST_CONE = 200  # a wider one would add a dense block that NumPy's loop avoids
@@ -72,7 +73,8 @@ def square_rows(matrix: Matrix) -> Any:
     """None if it is too large. The size of a sparse matrix is its number of entries."""
     if type(matrix) is np.ndarray and matrix.size <= _FEW_ENTRIES:
         return compiled.EXTENSION.dense_rows(np.ascontiguousarray(matrix), *matrix.shape)
-    return _rows(matrix, _is_better_dense(matrix)) if matrix.size <= _MOST_ENTRIES else None
+    is_modest = matrix.size <= _MOST_ENTRIES and matrix.shape[0] <= _MOST_UNKNOWNS
+    return _rows(matrix, _is_better_dense(matrix)) if is_modest else None
 
 
 class Form(ABC, Generic[P]):

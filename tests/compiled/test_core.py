@@ -149,7 +149,7 @@ def test_the_limits_hold(family):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no interval timer")
 def test_a_signal_gets_through_and_leaves_a_workspace_usable():
-    workspace = Workspace(gallery.application("queue", 30_000))
+    workspace = Workspace(gallery.application("queue", 10_000))
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
