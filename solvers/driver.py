@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers import compiled
 from solvers.compiled import attempt as first_attempt
+from solvers.compiled import is_compiled
 from solvers.compiled.forms import Form
 from solvers.kinds import Kind, kind_of
 from solvers.linalg.sparse import Analyses
@@ -125,7 +125,7 @@ def checked_start(problem: Problem, kind: Kind[Any], start: Any) -> Point:
 
 def new_form(kind: Kind[Any], method: Method) -> Form[Any] | None:
     """For the compiled core, if that is to make the first attempt."""
-    is_due = compiled.EXTENSION is not None and type(method) is DefaultRoute
+    is_due = is_compiled() and type(method) is DefaultRoute
     return kind.compiled() if is_due and kind.compiled else None
 
 

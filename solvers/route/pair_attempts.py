@@ -34,6 +34,8 @@ _BASES_FLOPS = 3e11  # some ten seconds of dense factorisations
 LATE_BUDGET = 500  # iterations, some 25 times what an easy problem takes
 _FIRST_PARAMETER = 0.1  # of the matrix's diagonal, which is about 1 once it is scaled
 _RUN_OFF = 30  # an error, beside the scaled data, from which the x̄ do not come back
+_RESTART_SHARE = 0.1  # of the ε that the last start had, so that the x̄ take another way
+_JAMMED = 0.1  # two steps that are shorter show that ε is too small
 _MOST_RESTARTS = 6  # by then ε is too small to change the problem
 _GAIN = 0.1  # of the problem's own error: how well a proximal problem is worth solving
 
@@ -163,7 +165,7 @@ def proximal_points(build: Builder) -> Attempt:
         yield from _proximal_steps(
             model, context.best.point if context.best else origin, _FIRST_PARAMETER
         )
-        for parameter in _FIRST_PARAMETER * _GAIN ** np.arange(1, _MOST_RESTARTS):
+        for parameter in _FIRST_PARAMETER * _RESTART_SHARE ** np.arange(1, _MOST_RESTARTS):
             yield from _proximal_steps(model, origin, parameter)
 
     case = "a problem that is not convex, on which every path has jammed"
@@ -187,7 +189,7 @@ def _proximal_steps(model: PairModel, start: Point, parameter: float) -> Iterato
             x, s, _ = state.point
             error = max(largest(state.residual), largest(x - V.project(x - s)))
             is_solved = error < max(_GAIN * iterate.error, CLOSE * before)
-            jams += (state.step or 0.0) < _GAIN
+            jams += (state.step or 0.0) < _JAMMED
             if is_solved or jams > 1:
                 break
         point, parameter = (state.point, parameter / 3) if is_solved else (point, 5 * parameter)

@@ -31,26 +31,20 @@ _ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
 
 def finite_vector(value: Any, name: str, length: int | None = None) -> Array:
     """A read-only copy."""
-    if (copy := _plain_copy(value, 1)) is not None and length in (None, copy.size):
-        return copy
-    return frozen(_finite(vector(value, name, length), name).copy())
+    if not (_is_plain(value, 1) and length in (None, value.size)):
+        value = vector(value, name, length)
+    return frozen(_finite(value, name).copy())
 
 
-def _plain_copy(value: Any, ndim: int) -> Array | None:
-    """Of a small, finite array that needs no conversion, in a fraction of the full checks' time."""
-    if type(value) is not np.ndarray or value.dtype is not _FLOAT or value.ndim != ndim:
-        return None
-    if not (0 < value.size <= _ONE_THREAD and blas.dasum(value.ravel()) < math.inf):
-        return None
-    copy = value.copy()
-    copy.setflags(write=False)
-    return copy
+def _is_plain(value: Any, ndim: int) -> bool:
+    """Whether it needs no conversion. Converting would outlast a small problem's solve."""
+    return type(value) is np.ndarray and value.dtype is _FLOAT and value.ndim == ndim
 
 
 def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> Matrix:
     """A read-only copy; sparse stays sparse. `None` leaves an extent open."""
-    if (copy := _plain_copy(value, 2)) is not None and copy.shape == (rows, cols):
-        return copy
+    if _is_plain(value, 2) and value.shape == (rows, cols):
+        return frozen(_finite(value.copy(), name))
     if sparse.issparse(value) and value.ndim == 2:
         _require_shape(value.shape, name, rows, cols)
         if value.dtype != np.float64:
