@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+_FLOAT = np.dtype(np.float64)
 TINY = 1e-300  # keeps a divisor from 0, and its reciprocal finite
 
 
@@ -47,7 +48,7 @@ def real(value: Any, name: str) -> Array:
 
 def vector(value: Any, name: str, length: int | None = None) -> Array:
     """`value` as a flat array. Rows and columns are flattened; matrices are refused."""
-    array = real(value, name)
+    array = value if type(value) is np.ndarray and value.dtype == _FLOAT else real(value, name)
     if array.ndim != 1:
         if sum(extent > 1 for extent in array.shape) > 1:
             raise ValueError(f"{name} must be a vector, but has shape {array.shape}")

@@ -145,7 +145,7 @@ def solve_checked(
         form.begin(options.tol, start)
         if options.is_watched:
             with np.errstate(all="ignore"):
-                judge = kind.judge(problem, options.tol, None)
+                judge = kind.judge(problem, options.tol, None) if options.trace else None
                 ended = first_attempt.run_watched(form, options, judge)
         else:
             ended = first_attempt.run_unwatched(form, options)

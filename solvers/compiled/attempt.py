@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.compiled.forms import Form
+from solvers.compiled.phases import INFEASIBLE, INTERIOR, NEWTON, SOLVED
 from solvers.judges.judge import Judge
 from solvers.options import Options
 from solvers.progress import Handover
@@ -18,7 +19,6 @@ from solvers.toolkit.neighbourhoods import describe_centrality
 from solvers.trace import Iterate, Trace
 
 NAME = "compiled"
-INTERIOR, SOLVED, INFEASIBLE = 2, 3, 4  # among the phases of core/loop.py
 _KINDS = "semismooth Newton", "pivot", "interior point"
 _FLOPS_AT_A_TIME = 2e7  # about 20 ms, after which the clock and Ctrl-C are looked at
 _FLOPS_FOR_EACH_VARIABLE = 200  # of an iteration, beside its factorisation
@@ -44,12 +44,12 @@ def run_unwatched(form: Form[Any], options: Options) -> Ended:
     return _UNHINDERED
 
 
-def run_watched(form: Form[Any], options: Options, judge: Judge) -> Ended:
-    """The same iterations, one at a time."""
+def run_watched(form: Form[Any], options: Options, judge: Judge | None) -> Ended:
+    """The same iterations, one at a time. A trace needs the judge, for its residuals."""
     core, trace = form.core, Trace() if options.trace else None
     while True:
         iterate = _last_iterate(form, options.trace)
-        if trace is not None:
+        if trace is not None and judge is not None:
             iterate.residuals = judge.residuals(iterate.point)
             trace.append(iterate)
         halt = options.shown(iterate)
@@ -64,7 +64,11 @@ def run_watched(form: Form[Any], options: Options, judge: Judge) -> Ended:
 def _kind(core: Any) -> str:
     if not core.iterations:
         return "start"
-    return "active set" if core.last_phase == 0 and not core.has_cones else _KINDS[core.last_phase]
+    return (
+        "active set"
+        if core.last_phase == NEWTON and not core.has_cones
+        else _KINDS[core.last_phase]
+    )
 
 
 def _last_iterate(form: Form[Any], is_traced: bool) -> Iterate:
@@ -90,7 +94,8 @@ def checked_result(
     numbers = core.best_point(z, w)
     x, s, y = form.presented(z, w)
     if core.phase == INFEASIBLE:
-        core.ray(certificate := np.empty(form.size))
+        core.write_ray(ray := np.empty(form.size))
+        certificate = form.certificate(ray)
     fields = {
         "status": Status.SOLVED if certificate is None else Status.INFEASIBLE,
         "message": CHECKED if certificate is None else PROVED,
@@ -122,5 +127,5 @@ def handover(form: Form[Any], ended: Ended) -> Handover:
     core.best_point(z, w)
     best = Iterate(*form.to_user(z, w), 0.0, _kind(core), core.least_error)
     best.iteration, best.quantities["attempt"] = core.iterations, NAME
-    ray = form.ray_to_user(u) if ended.halt is None and core.ray(u) else None
+    ray = form.ray_to_user(u) if ended.halt is None and core.write_ray(u) else None
     return Handover(best, ray, ended.trace or Trace())

@@ -12,6 +12,7 @@ from scipy import sparse
 from jordan import JordanAlgebra, Orthant, Product, SecondOrder
 from jordan.arrays import Array
 from solvers import compiled
+from solvers.compiled.phases import INFEASIBLE
 from solvers.linalg.dense import lu
 from solvers.prepare.contact_scaling import Relaxed
 from solvers.prepare.mixed import mixed_form
@@ -40,6 +41,8 @@ _STATES = np.array(["open", "stick", "slide"])
 
 def runs_of(cone: JordanAlgebra) -> Runs | None:
     """None if it has other parts. A user's subclass may override anything, so it is one."""
+    if type(cone) is Orthant:
+        return [-cone.dim]
     runs = []
     for leaf in cone.leaves() if type(cone) is Product else (cone,):
         if type(leaf) is Orthant or (type(leaf) is SecondOrder and leaf.dim < 2):
@@ -64,7 +67,8 @@ def _rows(matrix: Matrix, as_dense: bool) -> Any:
     if as_dense:
         return compiled.EXTENSION.dense_rows(np.ascontiguousarray(dense(matrix)), *matrix.shape)
     csr = sparse.csr_array(matrix) if is_dense(matrix) else matrix.tocsr()
-    starts, indices = (np.ascontiguousarray(each, np.int32) for each in (csr.indptr, csr.indices))
+    starts = np.ascontiguousarray(csr.indptr, np.int32)
+    indices = np.ascontiguousarray(csr.indices, np.int32)
     values = np.ascontiguousarray(csr.data)
     return compiled.EXTENSION.sparse_rows(starts, indices, values, csr.shape[1])
 
@@ -129,6 +133,10 @@ class Form(ABC, Generic[P]):
 
     def ray_to_user(self, u: Array) -> Ray:
         return Status.INFEASIBLE, u
+
+    def certificate(self, u: Array) -> Array:
+        """As the user gets it."""
+        return u
 
     @abstractmethod
     def pairs(self, point: Point) -> tuple[JordanAlgebra, Point]:
@@ -287,7 +295,8 @@ class ProgramForm(Form[ConicProgram]):
         A, P, n = self.problem.A, self.problem.P, self.problem.c.size
         if A.size + (0 if P is None else P.size) > _MOST_ENTRIES:
             return None
-        as_dense = n * n <= _MOST_ENTRIES and _is_better_dense(A if A.shape[0] or P is None else P)
+        deciding = A if A.shape[0] or P is None else P
+        as_dense = n * n <= _MOST_ENTRIES and _is_better_dense(deciding)
         if not as_dense and A.size > _MOST_COEFFICIENTS:
             return None
         if P is not None:
@@ -311,11 +320,15 @@ class ProgramForm(Form[ConicProgram]):
     def ray_to_user(self, u: Array) -> Ray:
         return Status.INFEASIBLE, u[self.problem.c.size :]
 
+    def certificate(self, u: Array) -> Array:
+        return self.presented(u, u).y
+
     def pairs(self, point: Point) -> tuple[JordanAlgebra, Point]:
         m = self.problem.equalities
         return self.problem.cone, Point(point.y[m:], point.s[m:], point.x)
 
     def facts(self, numbers: Numbers) -> dict[str, Any]:
-        residuals = dict(zip(("primal", "dual", "gap", "complementarity"), numbers, strict=False))
-        objective = self.problem.sense * (numbers[4] + self.problem.offset)
-        return {"residuals": residuals, "objective": objective}
+        primal, dual, gap, slackness, value = numbers
+        residuals = {"primal": primal, "dual": dual, "gap": gap, "complementarity": slackness}
+        value = np.inf if self.core.phase == INFEASIBLE else value + self.problem.offset
+        return {"residuals": residuals, "objective": self.problem.sense * value}

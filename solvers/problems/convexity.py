@@ -29,7 +29,7 @@ _LOST_DIAGONAL = 1e-10  # of P's largest: a diagonal entry that a long sum has l
 
 def convex(P: Matrix) -> tuple[Matrix, bool]:
     """P made symmetric, or None if it is 0; and whether only rounding makes up its convexity."""
-    if _is_plainly_definite(P):
+    if _is_plainly_convex(P):
         return P, False
     if not nonzeros(P):
         return None, False
@@ -44,7 +44,7 @@ def convex(P: Matrix) -> tuple[Matrix, bool]:
         P = finite_matrix((P + P.T) / 2, "P", None, None)
     sums = abs(P) @ np.ones(diagonal.size)
     coupled = np.flatnonzero(sums > diagonal)
-    slack = _UNSEEN * np.maximum(diagonal, _LEAST_DIAGONAL * largest(diagonal) + TINY)
+    slack = _unseen(diagonal)
     if (sums <= 2 * diagonal).all() or _is_definite(P, slack, coupled):
         return P, False
     # By Gershgorin's theorem, rounding a semidefinite matrix lowers it by no more than this.
@@ -56,12 +56,22 @@ def convex(P: Matrix) -> tuple[Matrix, bool]:
     return P, True
 
 
-def _is_plainly_definite(P: Matrix) -> bool:
+def _is_plainly_convex(P: Matrix) -> bool:
     """A small matrix is spared the other tests, which would take longer than its solve."""
     if not 0 < P.shape[0] <= _SMALL:
         return False
     full = dense(P)
-    return not np.count_nonzero(full != full.T) and lapack.dpotrf(full.T)[1] == 0
+    if np.count_nonzero(full != full.T):
+        return False
+    if lapack.dpotrf(full.T)[1] == 0:
+        return True
+    diagonal = full.diagonal()
+    return bool(diagonal.any()) and lapack.dpotrf(full + np.diag(_unseen(diagonal)))[1] == 0
+
+
+def _unseen(diagonal: Array) -> Array:
+    slack: Array = _UNSEEN * np.maximum(diagonal, _LEAST_DIAGONAL * largest(diagonal) + TINY)
+    return slack
 
 
 def _is_on_grid(entries: Array, step: float) -> bool:

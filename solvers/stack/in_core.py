@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from solvers import compiled
-from solvers.compiled.attempt import INFEASIBLE, NAME, SOLVED
+from solvers.compiled.attempt import NAME
 from solvers.compiled.forms import runs_of
+from solvers.compiled.phases import INFEASIBLE, SOLVED
 from solvers.linalg.threads import thread_budget
 from solvers.methods import method_from
 from solvers.result import PROVED, Status, result_from

@@ -6,6 +6,7 @@ import importlib
 import math
 import numbers
 import os
+from copy import copy
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -31,21 +32,37 @@ _ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
 
 def finite_vector(value: Any, name: str, length: int | None = None) -> Array:
     """A read-only copy."""
-    if not (_is_plain(value, 1) and length in (None, value.size)):
-        value = vector(value, name, length)
-    return frozen(_finite(value, name).copy())
+    return _checked_copy(vector(value, name, length), name)
+
+
+def _checked_copy(array: Array, name: str) -> Array:
+    array = _finite(array.copy(), name)
+    array.setflags(write=False)
+    return array
 
 
 def _is_plain(value: Any, ndim: int) -> bool:
     """Whether it needs no conversion. Converting would outlast a small problem's solve."""
-    return type(value) is np.ndarray and value.dtype is _FLOAT and value.ndim == ndim
+    return type(value) is np.ndarray and value.dtype == _FLOAT and value.ndim == ndim
+
+
+def _is_clean_csr(value: Any) -> bool:
+    """Whether its rows are sorted, with no duplicates and no stored zeros."""
+    if type(value) is not sparse.csr_array or value.ndim != 2 or not _is_plain(value.data, 1):
+        return False
+    is_whole = value.indptr[-1] == np.count_nonzero(value.data) == value.indices.size
+    return bool(is_whole and value.data.size == value.indices.size and value.has_canonical_format)
 
 
 def finite_matrix(value: Any, name: str, rows: int | None, cols: int | None) -> Matrix:
     """A read-only copy; sparse stays sparse. `None` leaves an extent open."""
     if _is_plain(value, 2) and value.shape == (rows, cols):
-        return frozen(_finite(value.copy(), name))
-    if sparse.issparse(value) and value.ndim == 2:
+        return _checked_copy(value, name)
+    if _is_clean_csr(value) and value.shape == (rows, cols):
+        matrix = copy(value)  # SciPy's own copy checks it all again, which outlasts a small solve
+        matrix.data = _checked_copy(value.data, name)
+        matrix.indices, matrix.indptr = value.indices.copy(), value.indptr.copy()
+    elif sparse.issparse(value) and value.ndim == 2:
         _require_shape(value.shape, name, rows, cols)
         if value.dtype != np.float64:
             # Convert before duplicates are summed, or small integers wrap round.

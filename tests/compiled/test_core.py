@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
@@ -26,7 +27,7 @@ from solvers import (
     solve,
     solve_stack,
 )
-from solvers.compiled.attempt import SOLVED
+from solvers.compiled.phases import SOLVED
 from solvers.kinds import kind_of
 from solvers.newton.complementarity import newton_system
 from solvers.problems import Point
@@ -123,6 +124,40 @@ def test_its_rays_are_proofs_to_the_judge_too():
         assert kind_of(problem).judge(problem, 1e-8, None).farkas_ray(u) is not None
         assert u.min() >= 0 and q[i] @ u == pytest.approx(-1)
         assert (M[i].T @ u <= 1e-13 * abs(M[i].T) @ u).all()
+
+
+def conflicting_program(rng, margin):
+    """The last row is minus a combination of the others, with `margin` less room than they need."""
+    n, m, equalities = rng.integers(2, 30), rng.integers(4, 30), rng.integers(3)
+    A = rng.integers(-4, 5, (m, n)) * (rng.random((m, n)) < 0.4)
+    y = rng.integers(1, 4, m) * (rng.random(m) < 0.5)
+    y[:equalities] *= -1
+    room = rng.random(m) * (y == 0) * (np.arange(m) >= equalities)
+    b = A @ rng.integers(-9, 10, n) + room
+    A, b = np.vstack([A, -y @ A, np.ones(n)]), np.r_[b, -y @ b - margin, np.inf]
+    P = np.eye(n) * rng.integers(2)
+    store = sparse.csr_array if rng.random() < 0.5 else np.asarray
+    return {"c": -A.T @ rng.random(m + 2), "A": store(A), "b": b, "P": P, "equalities": equalities}
+
+
+def test_a_programs_rays_are_proofs_to_the_judge_too(monkeypatch):
+    monkeypatch.setattr("solvers.driver._judged", lambda *_: None)
+    proved = 0
+    for seed in range(seeds := int(os.environ.get("JORDAN_CHECK_SEEDS", 210))):
+        rng = np.random.default_rng(seed)
+        margin = rng.choice([1, 1, 1e-3, 1e-7, 1e-12, 0])
+        problem = in_other_units(ConicProgram, conflicting_program(rng, margin), rng)
+        if (result := solve(problem)) is None or result.status != "infeasible":
+            continue
+        proved, y = proved + 1, result.certificate
+        assert margin > 1e-12 and result.objective == np.inf and y[-1] == 0
+        assert y[problem.equalities :].min() >= 0
+        assert problem.b[:-1] @ y[:-1] == pytest.approx(-1)
+        assert (abs(y @ problem.A) <= 1e-13 * (abs(y) @ abs(problem.A))).all()
+        with np.errstate(all="ignore"):
+            judge = kind_of(problem).judge(problem, 1e-8, None)
+            assert judge.infeasibility_ray(y[:-1]) is not None, seed
+    assert proved > seeds / 10
 
 
 @each_family
@@ -228,21 +263,26 @@ def test_a_sparse_row_that_touches_every_variable():
     assert_allclose(result.x, np.maximum(point - shift, 0), atol=1e-10)
 
 
-@pytest.mark.skipif(
-    not os.path.exists("/proc/self/statm"), reason="it reads Linux's count of pages"
-)
 def test_memory_stays_flat():
     problems = [built(family, seed) for family in (lcp, cone_lcp) for seed in (0, 2)]
 
-    def pages_after(rounds):
+    def bytes_after(rounds):
         for _ in range(rounds):
             assert all(solve(problem).success for problem in problems)
         gc.collect()
-        with open("/proc/self/statm") as counts:
-            return int(counts.read().split()[1])
+        return tracemalloc.get_traced_memory()[0]
 
-    before = pages_after(20)
-    assert pages_after(400) - before < 200  # a leak of one array from each core would be 400
+    tracemalloc.start()
+    try:
+        before, after = bytes_after(20), bytes_after(400)
+        workspace = Workspace(gallery.application("queue", 1000))
+        workspace.solve()
+        held = bytes_after(0)
+        del workspace
+        assert held - bytes_after(0) > 30 * 8 * 1000  # so the core's buffers are being counted
+    finally:
+        tracemalloc.stop()
+    assert after - before < 8 * 400 * len(problems)  # less than one number for each solve
 
 
 def test_the_environment_turns_it_off():

@@ -8,26 +8,27 @@ import cython
 from cython import bint, p_double, p_int, void
 from cython.cimports.libc.math import INFINITY, fabs
 
+from solvers.compiled import phases
 from solvers.compiled.core.check import Check
 from solvers.compiled.core.dense import DenseSystem, dense_flops
 from solvers.compiled.core.matrix import Rows
 from solvers.compiled.core.newton import ROUNDED, Newton
 from solvers.compiled.core.ordering import Ordering
 from solvers.compiled.core.path import Path
-from solvers.compiled.core.pivots import Pivots
+from solvers.compiled.core.pivots import ZERO_ENTRY, Pivots
 from solvers.compiled.core.problem import Problem, Scaled
+from solvers.compiled.core.rays import Ray
 from solvers.compiled.core.sparse import SparseSystem
 from solvers.compiled.core.system import System
 from solvers.compiled.core.vectors import Owner, address, copy, fill, largest, radius, reals_of
 from solvers.toolkit import step_rules
 
-# The phases; from SOLVED on, the run has ended. An UNDECIDED one leaves its best point.
-NEWTON = cython.declare(cython.int, 0)
-PIVOTS = cython.declare(cython.int, 1)
-INTERIOR = cython.declare(cython.int, 2)
-SOLVED = cython.declare(cython.int, 3)
-INFEASIBLE = cython.declare(cython.int, 4)
-UNDECIDED = cython.declare(cython.int, 5)
+NEWTON = cython.declare(cython.int, phases.NEWTON)
+PIVOTS = cython.declare(cython.int, phases.PIVOTS)
+INTERIOR = cython.declare(cython.int, phases.INTERIOR)
+SOLVED = cython.declare(cython.int, phases.SOLVED)
+INFEASIBLE = cython.declare(cython.int, phases.INFEASIBLE)
+UNDECIDED = cython.declare(cython.int, phases.UNDECIDED)
 
 PROGRESS = cython.declare(cython.double, step_rules.PROGRESS)
 LATE = cython.declare(cython.double, step_rules.LATE)
@@ -42,10 +43,9 @@ NEAR = cython.declare(cython.double, 1e-6)  # an error at which the active set s
 NEARBY = cython.declare(cython.double, 10.0)  # the error of a start that is better than none
 LEAST_MARGIN = cython.declare(cython.double, 1e-3)  # from nearer the boundary, steps are short
 AGAIN = cython.declare(cython.double, 1e-2)  # the gain between two tries of the Newton steps
-CONVERGED = cython.declare(
-    cython.double, 1e-12
-)  # a point that fails the check here is left to the judge
+CONVERGED = cython.declare(cython.double, 1e-12)  # from here, the judge gets a refused point
 FAR_OUT = cython.declare(cython.double, 1e3)  # times the data: z may be on its way along a ray
+FURTHER = cython.declare(cython.double, 1e3)  # growth after which a ray shows its zeros better
 RAY_STEPS = cython.declare(cython.int, 3)  # one is usual, and more where y gains zeros
 RUN_OFF = cython.declare(cython.double, 1e13)  # times the data: z has gone along a ray
 LARGEST_PIVOTED = cython.declare(cython.int, 64)  # beyond, Mehrotra's method is the faster
@@ -73,7 +73,8 @@ class Core(Owner):
     offset = cython.declare(cython.double, visibility="public")  # of a program's objective
     given: Problem
     check: Check
-    pivots: Pivots
+    ray: Ray
+    _pivots: Pivots
     _scaled: Scaled
     _system: System
     _newton: Newton
@@ -93,6 +94,7 @@ class Core(Owner):
     _idle: cython.int
     _may_grow: bint
     _near: float
+    _far: float
     _best: p_double  # z and then w, as the user has them
 
     def __init__(self, K: Rows, head: cython.int, first: cython.int, runs: list[int], kind: str):
@@ -203,7 +205,7 @@ class Core(Owner):
     def run_for(self, most: cython.int) -> void:
         """It also stops at a phase whose buffers are yet to be allocated."""
         for _ in range(most):
-            if self.phase >= SOLVED or (self.phase == PIVOTS and self.pivots is None):
+            if self.phase >= SOLVED or (self.phase == PIVOTS and self._pivots is None):
                 return
             if self.phase == INTERIOR and self._path is None:
                 return
@@ -213,10 +215,12 @@ class Core(Owner):
     @cython.exceptval(-1)
     def allocate(self, is_for_all: bint) -> cython.int:
         """Most small problems need only Newton steps, and so none of these buffers."""
+        if self.ray is None and (is_for_all or self.phase != NEWTON):
+            self.ray = Ray(self.given)
         if self._path is None and (is_for_all or self.phase == INTERIOR):
             self._path = Path(self._system, (2 if self._is_box else 1) * self.given.n)
-        if self.pivots is None and self._can_pivot() and (is_for_all or self.phase == PIVOTS):
-            self.pivots = Pivots(self._scaled)
+        if self._pivots is None and self._can_pivot() and (is_for_all or self.phase == PIVOTS):
+            self._pivots = Pivots(self._scaled, self.ray)
         return 0
 
     @cython.nogil
@@ -276,12 +280,16 @@ class Core(Owner):
     @cython.nogil
     def _pivot(self) -> void:
         self.phase = INTERIOR
-        if self.pivots.follow(self._newton.v):
+        if self._pivots.follow(self._newton.v):
             self._begin_newton(INTERIOR)
             self._judge_newton()
-        elif self.pivots.proves(self.check.units):
-            self.check.take(self._best, self._best + self.given.n)
-            self.phase = INFEASIBLE
+        elif self._pivots.proves():
+            self._end_infeasible()
+
+    @cython.nogil
+    def _end_infeasible(self) -> void:
+        self.check.take(self._best, self._best + self.given.n)
+        self.phase = INFEASIBLE
 
     @cython.nogil
     def _begin_path(self) -> void:
@@ -294,7 +302,7 @@ class Core(Owner):
                 self.least_error = INFINITY
             self._path.start(1.0)
         self._path_steps = self._idle = 0
-        self._least_path_error, self._near = INFINITY, NEAR
+        self._least_path_error, self._near, self._far = INFINITY, NEAR, FURTHER**2
         self._may_grow, self._path.length = not (self.given.head or self.given.is_friction), 1.0
 
     @cython.nogil
@@ -326,10 +334,22 @@ class Core(Owner):
             self._begin_newton(INTERIOR if goes_on else UNDECIDED)
         elif not goes_on:
             self.phase = UNDECIDED
+        if self._is_ray_due(goes_on) and self._program_ray():
+            self._end_infeasible()
+
+    @cython.nogil
+    def _is_ray_due(self, goes_on: bint) -> bint:
+        """Each time that a program's y has run much further out, and at the end of its run."""
+        if not self.given.head or self.given.cones or self.phase == NEWTON:
+            return False
+        size = largest(self._path.z + self.given.head, self.given.n - self.given.head)
+        is_due: bint = size > (self._far if goes_on else FAR_OUT) and self._path.kappa > 1
+        self._far = FURTHER * size if is_due else self._far
+        return is_due
 
     def last_point(self, z: object, w: object) -> float:
         """Writes it, and returns its step."""
-        if self.last_phase == INTERIOR:
+        if self.last_phase == INTERIOR and self.phase != INFEASIBLE:
             self.check.take(self._path.z, self._path.w)
         elif self.phase < SOLVED or self.phase == UNDECIDED:
             self.check.take(self._newton.z, self._newton.w)
@@ -351,21 +371,20 @@ class Core(Owner):
             z[i] = self.check.z[i] + 0.0
             w[i] = (self.check.image[i] if self.given.is_friction else self.check.w[i]) + 0.0
 
-    def ray(self, u: object) -> bool:
-        """Writes the proof, or else the direction in which z has run off. Says if there is one."""
+    def write_ray(self, u: object) -> bool:
+        """The proof, or else the direction in which z has run off. Says if there is one."""
         out = reals_of(u, self.given.n)
         if self.phase == INFEASIBLE:
-            copy(out, self.pivots.ray, self.given.n)
+            copy(out, self.ray.u, self.given.n)
             return True
         if self._path_steps <= 0 or not largest(self._path.z, self.given.n) > FAR_OUT:
             return False
-        z = self._newton.z if self.given.head and self._polish_ray() else self._path.z
         for i in range(self.given.n):
-            out[i] = z[i] * self._scaled.columns[i] - self.given.anchor(i)
+            out[i] = self._path.z[i] * self._scaled.columns[i] - self.given.anchor(i)
         return True
 
     @cython.nogil
-    def _polish_ray(self) -> bint:
+    def _program_ray(self) -> bint:
         """Newton steps on A'y = 0, with no constants but those that keep y's zeros at 0."""
         z, size = self._path.z, largest(self._path.z, self.given.n)
         for i in range(self.given.n):
@@ -373,10 +392,16 @@ class Core(Owner):
             self._scaled.c[i] = is_slack
             self._newton.v[i] = -1.0 if is_slack else z[i] / size if i >= self.given.head else 0.0
         self._newton.measure(False)
+        is_proof: bint = False
         for _ in range(RAY_STEPS):
-            if self._newton.step() and self._newton.error <= ROUNDED:
-                return largest(self._newton.z, self.given.n) > 0.5
-        return False
+            if is_proof or not self._newton.step():
+                break
+            for i in range(self.given.n):
+                is_kept: bint = i >= self.given.head and fabs(self._newton.z[i]) > ZERO_ENTRY
+                self.ray.u[i] = self._newton.z[i] * self._scaled.columns[i] if is_kept else 0.0
+            is_proof = self.ray.holds()
+        self._scaled.scale_vectors()
+        return is_proof
 
     def contact_states(self, states: object) -> None:
         """Of a solved problem: 0 for open, 1 for stick and 2 for slide, as the judge has them."""

@@ -62,5 +62,5 @@ def solve_members(core: Core, tol: float, data: dict[str, Any], out: dict[str, A
             if core.phase == SOLVED or core.phase == INFEASIBLE:
                 core.write(x.row(k), s.row(k))
             if core.phase == INFEASIBLE:
-                copy(rays.row(k), core.pivots.ray, n)
+                copy(rays.row(k), core.ray.u, n)
                 copy(residuals.row(k), core.check.residuals, 3)

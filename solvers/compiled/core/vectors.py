@@ -3,27 +3,26 @@
 import cython
 from cython import p_double, p_int, void
 from cython.cimports.cpython.buffer import PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from cython.cimports.cpython.mem import PyMem_Calloc, PyMem_Free
 from cython.cimports.libc.math import INFINITY, fabs, frexp, ldexp, sqrt
-from cython.cimports.libc.stdlib import calloc, free, malloc
-
-FEW = cython.declare(cython.size_t, 128)  # numbers: malloc keeps such blocks ready, and calloc not
 
 
 @cython.cclass
 class Owner:
-    """Its arrays start as zeros, and are freed with it. Each block begins with the one before."""
+    """Its arrays start as zeros, and are freed with it. Each block begins with the one before.
+
+    They come from Python's allocator, which is quick for small blocks and which tracemalloc sees.
+    """
 
     _last: cython.pp_void
 
     @cython.cfunc
     def reals(self, count: cython.size_t) -> p_double:
-        size = (count + 1) * cython.sizeof(cython.double)
-        block = cython.cast(cython.pp_void, malloc(size) if count <= FEW else calloc(size, 1))
+        block = cython.cast(cython.pp_void, PyMem_Calloc(count + 1, cython.sizeof(cython.double)))
         if block == cython.NULL:
             raise MemoryError
         block[0] = self._last
         self._last = block
-        fill(cython.cast(p_double, block) + 1, 0.0, count if count <= FEW else 0)
         return cython.cast(p_double, block) + 1
 
     @cython.cfunc
@@ -34,7 +33,7 @@ class Owner:
         while self._last != cython.NULL:
             block = self._last
             self._last = cython.cast(cython.pp_void, block[0])
-            free(block)
+            PyMem_Free(block)
 
 
 @cython.cfunc
