@@ -126,6 +126,21 @@ def test_its_rays_are_proofs_to_the_judge_too():
         assert (M[i].T @ u <= 1e-13 * abs(M[i].T) @ u).all()
 
 
+@pytest.mark.parametrize("distance", [1e6, 1e9, 1e11, 1e12])
+@pytest.mark.parametrize("n", [3, 7, 40])
+def test_an_infeasible_box_is_not_solved_far_from_its_origin(n, distance):
+    """u ≥ 0 has M'u = 0 and q'u < 0, so x can run along u at no cost in the other rows."""
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        u, (B, S), q = rng.random(n) + 0.1, rng.standard_normal((2, n, n)), rng.standard_normal(n)
+        away = np.eye(n) - np.outer(u, u) / (u @ u)
+        M, q = away @ (B @ B.T / n + S - S.T) @ away, away @ q - u / np.linalg.norm(u)
+        origin = -distance * rng.uniform(1, 2, n)
+        lower = np.where(np.arange(n) < seed % 3, -np.inf, origin)
+        result = solve(BoxLCP(M, q - M @ origin, lower), max_iter=30)
+        assert not (result.success and result.attempt == "compiled"), seed
+
+
 def conflicting_program(rng, margin):
     """The last row is minus a combination of the others, with `margin` less room than they need."""
     n, m, equalities = rng.integers(2, 30), rng.integers(4, 30), rng.integers(3)

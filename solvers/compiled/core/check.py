@@ -17,10 +17,9 @@ from solvers.structure import noise
 ROUNDING = cython.declare(cython.double, noise.ROUNDING)
 # Of tol. The judges allow a row 100 tol or more, and their units of rows differ from those here.
 MARGIN = cython.declare(cython.double, 1e-3)
-EXPLAINED = cython.declare(
-    cython.double, 100.0
-)  # times the load; the judges take ten times as much
+EXPLAINED = cython.declare(cython.double, 100.0)  # times the load; a tenth of the judges' figure
 NOISE = cython.declare(cython.double, 1e-15)  # of the load: the judges take such a constant for 0
+UNPROVED = cython.declare(cython.double, 4 * ROUNDING)  # of the load: too small to prove a conflict
 CANCELLED = cython.declare(cython.double, 1e-8)  # of the gap's terms, as in the program's judge
 
 
@@ -177,6 +176,23 @@ class Check(Owner):
         self._measure_rows()
         for i in range(self._given.n):
             if self._given.lower[i] != self._given.upper[i] and not self._row_holds(i, tol):
+                return False
+        return True
+
+    @cython.nogil
+    def hides_no_conflict(self) -> bint:
+        """Whether an accepted point of a box is right from any origin, even if it has run off.
+
+        From a far origin the constants are huge, and a point along a ray looks small beside them.
+        """
+        is_open: bint = False
+        is_moved: bint = False
+        for i in range(self._given.n):
+            is_open |= self._given.upper[i] - self._given.lower[i] == INFINITY
+            is_moved |= self._given.lower[i] != 0
+        for i in range(self._given.n if is_open and is_moved else 0):
+            load = max(self._data[i], self._loads[self._group(i)] * self.units[i])
+            if fabs(self.image[i] - self.w[i]) + ROUNDING / 8 * self._terms[i] > UNPROVED * load:
                 return False
         return True
 

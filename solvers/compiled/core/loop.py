@@ -264,10 +264,11 @@ class Core(Owner):
         self._keep(self._newton.z, self._newton.w, self._newton.error)
         if self.error <= self._tol:
             self.check.take(self._newton.z, self._newton.w)
-            if self.check.accepts(
-                self._tol, not (self._is_box or self.given.is_friction), self.offset
-            ):
-                self.phase = SOLVED
+            has_gap: bint = not (self._is_box or self.given.is_friction)
+            is_solved: bint = self.check.accepts(self._tol, has_gap, self.offset)
+            if is_solved and self._is_box:
+                is_solved = self.check.hides_no_conflict() or self._newton.is_regular()
+            self.phase = SOLVED if is_solved else self.phase
 
     @cython.nogil
     def _keep(self, z: p_double, w: p_double, error: float) -> void:

@@ -10,7 +10,7 @@ from cython.cimports.libc.math import INFINITY
 from solvers.compiled.core.cones import project, projection_ratio, slip_axis
 from solvers.compiled.core.problem import Problem, Scaled
 from solvers.compiled.core.system import System
-from solvers.compiled.core.vectors import Owner, add, fill, radius
+from solvers.compiled.core.vectors import Owner, add, fill, largest, radius
 
 ROUNDED = cython.declare(cython.double, 1e-14)  # an error that no further step would improve
 MOST_SOLVES = cython.declare(cython.int, 6)  # with one factorisation, while each gains a digit
@@ -19,6 +19,8 @@ MOST_SOLVES = cython.declare(cython.int, 6)  # with one factorisation, while eac
 OF_ERROR = cython.declare(cython.double, 1e-2)
 LEAST_RATIO = cython.declare(cython.double, 1e-10)
 MOST_RATIO = cython.declare(cython.double, 1e8)
+SINGULAR = cython.declare(cython.double, 1e9)  # a tenth of the inverse of the system's largest shift
+GOLDEN = cython.declare(cython.double, 0.6180339887)  # its multiples make a probe with no pattern
 
 
 @cython.final
@@ -109,6 +111,16 @@ class Newton(Owner):
             if self.changes or not ROUNDED < self.error < before / 10:
                 break
         return self.has_factors and self.error < INFINITY
+
+    @cython.nogil
+    def is_regular(self) -> bint:
+        """Whether the free variables are determined by their equations, and so are on no ray."""
+        if self.changes or not self.has_factors:
+            return False
+        for i in range(self._given.n):
+            self._axes[i] = 1 + i * GOLDEN % 1
+        self._system.solve(self._axes)
+        return largest(self._axes, self._given.n) < SINGULAR
 
     @cython.nogil
     def _correct(self) -> void:
