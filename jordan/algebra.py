@@ -13,6 +13,7 @@ import numpy as np
 from jordan.arrays import Array, Indices, largest, smallest, vector
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
+from jordan.projection import Projection
 from jordan.ranges import in_range, is_ordinary, product_of, quadratic_in_range
 from jordan.rescaled import scaling_at_any_scale, step_at_any_scale
 from jordan.scaling import NotInteriorError, NTScaling, require_positive, step_to_boundary
@@ -838,6 +839,13 @@ class JordanAlgebra(ABC):
         )
 
     # Structure, for solvers
+
+    def projection_at(self, z: Array) -> Projection:
+        """The projection of z on the cone, with its derivative there.
+
+        :meta private:
+        """
+        return Projection(self, z)
 
     @property
     def kernel(self) -> JordanAlgebra:

@@ -27,6 +27,10 @@ def dot(x: Array, y: Array) -> float:
     return float(blas.ddot(x, y)) if x.size else 0.0
 
 
+def norm(x: Array) -> float:
+    return float(np.sqrt(dot(x, x)))
+
+
 def matvec(matrix: Any, x: Array) -> Array:
     """`matrix @ x` for a dense or a sparse matrix."""
     product: Array

@@ -11,6 +11,7 @@ from jordan.algebra import JordanAlgebra, Multiplier, Part
 from jordan.arrays import Array
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
+from jordan.projection import Projection
 from jordan.rescaled import scaling_at_any_scale, step_at_any_scale
 from jordan.scaling import NTScaling
 from jordan.spectra import AnyScale, decompose
@@ -73,6 +74,9 @@ class BuiltIn(JordanAlgebra, AnyScale):
 
     def project(self, x: Array) -> Array:
         return self.kernel.project(self._element(x))
+
+    def projection_at(self, z: Array) -> Projection:
+        return self.kernel.projection_at(self._element(z, "z"))
 
     def peirce_map(self, x: Array, f: Multiplier) -> Callable[[Array], Array]:
         apply = self.kernel.peirce_map(self._element(x), f)

@@ -12,6 +12,7 @@ from jordan import __version__ as __version__
 from solvers import moved
 from solvers.compiled import is_compiled
 from solvers.driver import solve
+from solvers.methods.augmented_lagrangian import AugmentedLagrangian
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
 from solvers.methods.el_ghami_wang import ElGhamiWang
@@ -62,6 +63,7 @@ __all__ = [
     "AET",
     "LCP",
     "SCHLCP",
+    "AugmentedLagrangian",
     "BoxLCP",
     "Certification",
     "ChiYangChen",

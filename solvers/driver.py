@@ -23,6 +23,7 @@ from solvers.progress import Handover, OwnRuleProgress, Progress
 from solvers.result import DEFAULT_TOL, UNDECIDED, Result, Status
 from solvers.route.given_start import parts_of
 from solvers.support.checks import NotFiniteError
+from solvers.support.memory import out_of_memory
 from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Interruption, Method, Run
 from solvers.trace import Iterate
 
@@ -54,10 +55,11 @@ def solve(
     method : Method or str, optional
         A method, such as `PotraLiu(order=2)`, or the name of one with its default parameters:
         "auto", "mehrotra", "darvay-rigo", "potra-liu", "illes-rigo-torok", "chi-yang-chen",
-        "el-ghami-wang" or "lemke". The default is "auto", which takes any problem and tries several
-        algorithms in turn until one gives an answer that passes the check.
+        "el-ghami-wang", "lemke" or "augmented-lagrangian". The default is "auto", which takes any
+        problem and tries several algorithms in turn until one gives an answer that passes the
+        check.
     tol : float, default 1e-8
-        The accuracy to reach, a positive number. For "auto", `Mehrotra` and `Lemke` it is relative:
+        The accuracy to reach, a positive number. Except for the papers' methods, it is relative:
         the errors in `Result.residuals` must be within `tol` (some within 100 `tol`), and each row
         and block is also tested against the size of its own terms. For the five papers' methods it
         is the absolute ε of the paper's stopping rule, such as ⟨x, s⟩ ≤ ε; with no `start`, a
@@ -139,24 +141,38 @@ def solve_checked(
     analyses: Analyses,
 ) -> Result:
     """`form` and `analyses` may come from an earlier solve, and are brought up to date."""
-    if form is None or not form.load(problem):
-        result = _judged(problem, kind, method, options, start, analyses, None, None)
-    else:
-        form.begin(options.tol, start)
-        if options.is_watched:
-            with np.errstate(all="ignore"):
-                judge = kind.judge(problem, options.tol, None) if options.trace else None
-                ended = first_attempt.run_watched(form, options, judge)
-        else:
-            ended = first_attempt.run_unwatched(form, options)
-        checked = first_attempt.checked_result(form, problem, method, options, ended.trace)
-        if checked is None:
-            left = first_attempt.handover(form, ended)
-            checked = _judged(problem, kind, method, options, start, analyses, left, ended.halt)
-        result = checked
+    try:
+        result = _attempted(problem, kind, method, options, start, form, analyses)
+    except MemoryError as error:
+        raise out_of_memory(error) from None
     if options.verbose:
         print(f"{result.status}: {result.message}")
     return result
+
+
+def _attempted(
+    problem: Problem,
+    kind: Kind[Any],
+    method: Method,
+    options: Options,
+    start: Point | None,
+    form: Form[Any] | None,
+    analyses: Analyses,
+) -> Result:
+    if form is None or not form.load(problem):
+        return _judged(problem, kind, method, options, start, analyses, None, None)
+    form.begin(options.tol, start)
+    if options.is_watched:
+        with np.errstate(all="ignore"):
+            judge = kind.judge(problem, options.tol, None) if options.trace else None
+            ended = first_attempt.run_watched(form, options, judge)
+    else:
+        ended = first_attempt.run_unwatched(form, options)
+    result = first_attempt.checked_result(form, problem, method, options, ended.trace)
+    if result is not None:
+        return result
+    left = first_attempt.handover(form, ended)
+    return _judged(problem, kind, method, options, start, analyses, left, ended.halt)
 
 
 def _judged(

@@ -52,6 +52,7 @@ class Kind(Generic[P]):
     as_schlcp: Callable[[Any, float], Form] | None
     size: Callable[[P], int]  # of x
     compiled: type[forms.Form[Any]] | None
+    matrix_free: Callable[[Context[Any]], Events] | None
     resumed: Callable[[P, Point], Point | None] = lambda problem, solution: solution
 
     def iterates(self, method: Method, problem: P, run: Run) -> Iterator[Iterate]:
@@ -80,6 +81,7 @@ _HORIZONTAL = Kind(
     as_schlcp=None,
     size=lambda problem: problem.cone.dim,
     compiled=forms.HorizontalForm,
+    matrix_free=complementarity.augmented_lagrangian,
 )
 _BOX = Kind(
     BoxLCP,
@@ -90,6 +92,7 @@ _BOX = Kind(
     as_schlcp=box.pairs,
     size=lambda problem: problem.q.size,
     compiled=forms.BoxForm,
+    matrix_free=box.augmented_lagrangian,
     resumed=resumed_box,
 )
 KINDS: list[Kind[Any]] = [
@@ -105,6 +108,7 @@ KINDS: list[Kind[Any]] = [
         as_schlcp=conditions,
         size=lambda problem: problem.c.size,
         compiled=forms.ProgramForm,
+        matrix_free=program.augmented_lagrangian,
         resumed=resumed_program,
     ),
     Kind(
@@ -116,6 +120,7 @@ KINDS: list[Kind[Any]] = [
         as_schlcp=_not_linear,
         size=lambda problem: problem.size,
         compiled=forms.FrictionForm,
+        matrix_free=None,
     ),
 ]
 _WITH_OPERATORS: list[Kind[Any]] = [
@@ -126,6 +131,7 @@ _WITH_OPERATORS: list[Kind[Any]] = [
         route=box.OPERATOR_ROUTE.follow,
         as_schlcp=lambda judge, tol: box.pairs(judge.formed, tol),
         compiled=None,
+        matrix_free=partial(operators.on_entries, box.augmented_lagrangian),
     ),
 ]
 

@@ -11,6 +11,7 @@ from jordan.algebra import JordanAlgebra, Multiplier, Part
 from jordan.arrays import Array, smallest
 from jordan.blocks import Blocks, Pattern
 from jordan.frame import Frame
+from jordan.projection import Map, Projection
 from jordan.scaling import NTScaling
 from jordan.spectra import AnyScale, decompose
 
@@ -72,6 +73,9 @@ class DirectSum(JordanAlgebra, AnyScale):
         maps = [(V.peirce_map(x[i], f), i) for V, i, _ in self._parts]
         return lambda y: self.join(apply(y[i]) for apply, i in maps)
 
+    def projection_at(self, z: Array) -> Projection:
+        return _Projection(self, z)
+
     def nt_scaling(self, x: Array, s: Array) -> NTScaling:
         return _Scaling(self, x, s)
 
@@ -99,6 +103,32 @@ def side_by_side(kernels: list[JordanAlgebra]) -> JordanAlgebra:
         parts.append(Part(kernel, slice(dim, dim + kernel.dim), slice(rank, rank + kernel.rank)))
         dim, rank = dim + kernel.dim, rank + kernel.rank
     return DirectSum(parts) if len(parts) > 1 else kernels[0]
+
+
+class _Projection(Projection):
+    def __init__(self, algebra: DirectSum, z: Array) -> None:
+        super().__init__(algebra, z)
+        self._join, self._places = algebra.join, [part.coordinates for part in algebra.parts]
+        self._each = [V.projection_at(z[i]) for V, i, _ in algebra.parts]
+
+    @property
+    def parts(self) -> list[Projection]:
+        return self._each
+
+    @cached_property
+    def positive(self) -> Array:
+        return self._join(each.positive for each in self._each)
+
+    @cached_property
+    def negative(self) -> Array:
+        return self._join(each.negative for each in self._each)
+
+    def derivative(self, g: Map = np.asarray) -> Map:
+        maps = [each.derivative(g) for each in self._each]
+        return lambda y: self._join(f(y[i]) for f, i in zip(maps, self._places, strict=True))
+
+    def diagonal(self) -> Array:
+        return self._join(each.diagonal() for each in self._each)
 
 
 class _Scaling(NTScaling):

@@ -17,10 +17,13 @@ from jordan.frame import Frame
 from jordan.hypercomplex import positions
 from jordan.kernels.fields import RealField
 from jordan.kernels.lanczos import least_eigenvalue
+from jordan.kernels.matrix_projection import MatrixProjection
+from jordan.projection import Projection
 from jordan.scaling import NotInteriorError, NTScaling, require_positive, step_to_boundary
 from jordan.spectra import AnyScale
 
 _RESOLVED = 1e-5  # of the largest square; a smaller one has under eleven digits left
+_LARGEST_STACKED = 25  # up to this order, one product for all blocks beats a loop that uses ranks
 
 
 class MatrixStack(JordanAlgebra, AnyScale):
@@ -105,6 +108,10 @@ class MatrixStack(JordanAlgebra, AnyScale):
             return field.coordinates(U @ components @ adjoint(U))
 
         return apply
+
+    def projection_at(self, z: Array) -> Projection:
+        is_large = self.field.order > _LARGEST_STACKED
+        return MatrixProjection(self, z) if is_large else Projection(self, z)
 
     def nt_scaling(self, x: Array, s: Array) -> NTScaling:
         return MatrixScaling(self, x, s)

@@ -53,6 +53,7 @@ class Entrants:
 
     def _built_in(self) -> dict[str, Solver]:
         conditions, methods = self._conditions, _methods()
+        del methods["augmented-lagrangian"]  # it may stall on a problem that is only degenerate
         if conditions is None:
             names = ["auto", "mehrotra"]
         elif conditions.weight is not None:

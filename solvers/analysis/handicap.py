@@ -14,8 +14,9 @@ from jordan import JordanAlgebra
 from jordan.arrays import TINY, Array, largest, smallest, whole_number
 from jordan.blas import matvec
 from solvers.problems import LCP, SCHLCP, Problem, trace_weights, with_entries
-from solvers.support.checks import finite_matrix, require_memory
+from solvers.support.checks import finite_matrix
 from solvers.support.matrices import dense, or_one
+from solvers.support.memory import require_memory
 
 _ROUNDING = 1e-14  # in an entry of an orthonormal basis, and for each term of a scaled form
 _PRODUCT_ERROR = 4e-16  # for each term of the two sums in a product, which keeps the bound true

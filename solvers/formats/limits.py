@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from solvers.support.checks import require_memory
+from solvers.support.memory import require_memory
 
 TEXT_ALLOWANCE = 16_000_000
 ARRAY_ALLOWANCE = 512_000_000  # a dense 8000 × 8000 matrix, however well it compresses

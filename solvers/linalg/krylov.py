@@ -7,10 +7,35 @@ from scipy.linalg import solve_triangular
 from scipy.sparse.linalg import LinearOperator, gcrotmk, lsmr
 
 from jordan.arrays import Array
+from jordan.blas import dot
+from jordan.projection import Map
 
 _MOST_APPLICATIONS = 1500  # in one solve: enough for a condition number of about 1e5
 _MOST_VECTORS = 80  # beyond, orthogonalising costs more than restarting with care
 _CYCLE = 30  # vectors that GCROT builds between restarts; it keeps as many again
+
+
+def conjugate_gradients(inverse: Map, rest: Map, b: Array, share: float, most: int) -> Array:
+    """For a definite M + N, preconditioned by M. `inverse` applies M⁻¹, and `rest` applies N.
+
+    M itself is never applied, since its images follow from the recurrence (Eisenstat).
+    """
+    z, residual, goal = np.zeros(b.size), b.copy(), share**2 * dot(b, b)
+    direction, under_M, before = np.zeros(b.size), np.zeros(b.size), 1.0
+    for _ in range(most):
+        preconditioned = inverse(residual)
+        weight = dot(residual, preconditioned)
+        direction = preconditioned + weight / before * direction
+        under_M = residual + weight / before * under_M
+        image = under_M + rest(direction)
+        if not (curvature := dot(direction, image)) > 0:
+            break
+        z += weight / curvature * direction
+        residual -= weight / curvature * image
+        before = weight
+        if dot(residual, residual) <= goal:
+            break
+    return z
 
 
 def gmres(A: LinearOperator, b: Array, share: float) -> tuple[Array, bool]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from difflib import get_close_matches
 from typing import Any
 
+from solvers.methods.augmented_lagrangian import AugmentedLagrangian
 from solvers.methods.chi_yang_chen import ChiYangChen
 from solvers.methods.darvay_rigo import DarvayRigo
 from solvers.methods.default import DefaultRoute
@@ -26,6 +27,7 @@ METHODS: dict[str, type[Method]] = {
         ChiYangChen,
         ElGhamiWang,
         Lemke,
+        AugmentedLagrangian,
     )
 }
 

@@ -10,7 +10,7 @@ from solvers.problems import SCHLCP, has_active_sets, has_operators
 from solvers.route.operators import on_entries
 from solvers.route.pivoting import pivots
 from solvers.route.runner import as_method
-from solvers.support.checks import require_memory
+from solvers.support.memory import require_memory
 from solvers.toolkit import Iterate, Method, Run
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from jordan.arrays import Array, Indices
 from solvers.linalg.dense import Solve, cholesky, lu
 from solvers.linalg.sparse import Analyses, FixedPattern, pivoted_lu
-from solvers.support.checks import require_memory
+from solvers.support.memory import require_memory
 
 
 class Listing(NamedTuple):

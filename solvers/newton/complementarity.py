@@ -14,8 +14,8 @@ from solvers.newton.horizontal import DenseHorizontal, SparseHorizontal
 from solvers.newton.sums import matrix_sum
 from solvers.newton.system import ComplementaritySystem, Direction, NewtonSystem
 from solvers.problems import LCP, SCHLCP, has_operators
-from solvers.support.checks import require_memory
 from solvers.support.matrices import nonzeros
+from solvers.support.memory import require_memory
 
 
 def newton_system(

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from jordan.arrays import Array
-from jordan.blas import dot, matvec
+from jordan.blas import matvec, norm
 from solvers.linalg.dense import Solve
 from solvers.linalg.krylov import gcrot, gmres, least_squares
 from solvers.newton.system import ComplementaritySystem, Direction, KrylovError
@@ -106,17 +106,13 @@ class _Methods:
     def solve(self, system: LinearOperator, b: Array, share: float) -> Array:
         if not np.isfinite(b).all():
             raise np.linalg.LinAlgError("the Newton system has overflowed")
-        if not (size := _norm(b)):
+        if not (size := norm(b)):
             return b
         for method in [*self._left]:
             z, converged = method(system, b, share)
             last = method is self._left[-1]
-            if converged or (last and _norm(b - matvec(system, z)) <= _FAILED * size):
+            if converged or (last and norm(b - matvec(system, z)) <= _FAILED * size):
                 return z
             if not last:
                 self._left.remove(method)
         raise KrylovError
-
-
-def _norm(x: Array) -> float:
-    return float(np.sqrt(dot(x, x)))

@@ -20,10 +20,10 @@ from solvers.support.checks import (
     frozen,
     is_operator,
     linear_map,
-    require_memory,
 )
 from solvers.support.display import describe_matrix
 from solvers.support.matrices import is_dense
+from solvers.support.memory import require_memory
 
 _CENTRAL = 1e-12  # how far rounding may have moved a weight from a multiple of the identity
 

@@ -37,6 +37,10 @@ def _as_schlcp(context: Context[BoxJudge]) -> Events:
     return through(pairs(context.judge, context.tol), complementarity.ROUTE.follow, context)
 
 
+def augmented_lagrangian(context: Context[BoxJudge]) -> Events:
+    return through(pairs(context.judge, context.tol), complementarity.augmented_lagrangian, context)
+
+
 ROUTE = Route(
     (
         pair_attempts.newton_steps(_first_model),

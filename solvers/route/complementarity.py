@@ -14,11 +14,12 @@ from solvers.newton.complementarity import dense_entries
 from solvers.prepare.recognition import as_program
 from solvers.problems import has_active_sets
 from solvers.result import Status
-from solvers.route import pair_attempts, program
+from solvers.route import matrix_free, pair_attempts, program
 from solvers.route.attempt import Attempt, Context, Events
 from solvers.route.complementarity_model import first_model, second_model
 from solvers.route.enumeration import LARGEST_ENUMERATED, basic_solutions
 from solvers.route.farkas import farkas_steps
+from solvers.route.forecast import Forecast, pair_forecast
 from solvers.route.forms import Form, through
 from solvers.route.games import game_pivots
 from solvers.route.pivoting import LARGEST_PIVOTED, pivots
@@ -42,6 +43,26 @@ def _as_program(context: Posed) -> Events:
         )
     if not context.settled and dense_entries(context.judge.problem.cone) > _MOST_DENSE_ENTRIES:
         raise Halt("no further progress was possible; try the ConicProgram itself, or a larger tol")
+
+
+def augmented_lagrangian(context: Posed, rival: Forecast | None = None) -> Events:
+    return matrix_free.pair_steps(context.once(first_model), rival)
+
+
+def _rival(context: Posed) -> Forecast:
+    return pair_forecast(context.judge.standard)
+
+
+def _favours_matrix_free(context: Posed) -> bool:
+    has_matrices = context.judge.problem.cone.blocks.widest > 2
+    return _is_unweighted(context) and has_matrices and context.once(_rival).favours_matrix_free
+
+
+def _takes_newton_steps(context: Posed) -> bool:
+    problem = context.judge.problem
+    if context.start:
+        return not _favours_matrix_free(context)
+    return not (problem.free and problem.q.any())
 
 
 def _can_pivot(context: Posed) -> bool:
@@ -80,13 +101,14 @@ def _is_unweighted(context: Posed) -> bool:
 FARKAS_RAY = Attempt("farkas_ray", farkas_steps, "an infeasible problem", lambda c: c.unresolved)
 ROUTE = Route(
     (
-        replace(
-            pair_attempts.newton_steps(first_model),
-            applies=lambda c: (
-                bool(c.start) or not (c.judge.problem.free and c.judge.problem.q.any())
-            ),
-        ),
+        replace(pair_attempts.newton_steps(first_model), applies=_takes_newton_steps),
         Attempt("as_program", _as_program, "speed, on a program's conditions", interior_point=True),
+        Attempt(
+            matrix_free.NAME,
+            lambda context: augmented_lagrangian(context, context.once(_rival)),
+            matrix_free.CASE,
+            _favours_matrix_free,
+        ),
         pair_attempts.interior_point(first_model),
         FARKAS_RAY,
         pair_attempts.other_scaling(second_model),

@@ -71,6 +71,9 @@ class ComplementarityModel(PairModel):
     def from_user(self, point: Point) -> Point:
         return self._transform.from_user(point)
 
+    def to_user(self, point: Point) -> Point:
+        return self._transform.to_user(point)
+
     def iterate(self, point: Point, kind: str, error: float, step: float | None) -> Iterate:
         user, V = self._transform.to_user(point), self.problem.cone
         iterate = Iterate(*user, V.inner(user.x, user.s) / (V.rank or 1), kind, error, step)

@@ -11,7 +11,7 @@ from jordan.arrays import Array, Mask
 from solvers.prepare.centred_program import CentredProgram, Presolve
 from solvers.problems import Point
 from solvers.result import Status
-from solvers.route.attempt import Context
+from solvers.route.attempt import Context, Proof
 from solvers.route.iteration import POLISHED, path
 from solvers.route.program_model import EmbeddingModel
 from solvers.structure.program import ProgramStructure
@@ -30,6 +30,12 @@ class Candidate(NamedTuple):
 
     iterate: Iterate
     rays: dict[Status, Array]
+
+
+def proved_infeasible(found: Candidate, context: Context[Any]) -> Proof | None:
+    ray = found.rays.get(Status.INFEASIBLE)
+    verdict = None if ray is None else context.judge.certified((Status.INFEASIBLE, ray))
+    return None if verdict is None else Proof(verdict, found.iterate)
 
 
 def candidates(model: EmbeddingModel, start: Point | None, ray: Ray | None) -> Iterator[Candidate]:

@@ -15,7 +15,7 @@ from solvers.prepare.centred_program import CentredProgram, Presolve
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import changed
 from solvers.result import Status
-from solvers.route import pair_attempts
+from solvers.route import matrix_free, pair_attempts
 from solvers.route.attempt import Attempt, Context, Events, Proof
 from solvers.route.complementarity_model import first_model
 from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
@@ -26,8 +26,10 @@ from solvers.route.embedded import (
     NEAR,
     Candidate,
     candidates,
+    proved_infeasible,
     without_objective,
 )
+from solvers.route.forecast import Forecast, program_forecast
 from solvers.route.forms import Form, conditions, through
 from solvers.route.iteration import path
 from solvers.route.pivoting import LARGEST_PIVOTED
@@ -87,6 +89,19 @@ def _dual_scaling(context: Posed) -> Events:
                 return
 
 
+def augmented_lagrangian(context: Posed, rival: Forecast | None = None) -> Events:
+    prepared, ray = context.once(_first_prepared)
+    if ray is not None and (verdict := context.judge.certified(ray)) is not None:
+        yield Proof(verdict, Iterate(*context.judge.origin(), np.nan, "presolve"))
+    yield from matrix_free.program_steps(prepared, context.once(_centred), context, rival)
+
+
+def _if_favoured(context: Posed) -> Events:
+    program = context.once(_first_prepared)[0].program
+    if program.cone.blocks.widest > 1 and (rival := program_forecast(program)).favours_matrix_free:
+        yield from augmented_lagrangian(context, rival)
+
+
 def _embedding(context: Posed, centred: CentredProgram) -> Events:
     """Constraint generation: runs go on while each shows that other blocks are to be dropped."""
     judge, inactive = context.judge, centred.inactive
@@ -118,17 +133,11 @@ def _embedding(context: Posed, centred: CentredProgram) -> Events:
 
 
 def _judged(found: Candidate, centred: CentredProgram, dropped: Mask, context: Posed) -> Events:
-    yield _proved_infeasible(found, context) or found.iterate
+    yield proved_infeasible(found, context) or found.iterate
     ray = found.rays.get(Status.UNBOUNDED)
     if ray is not None and (improving := context.judge.improving_ray(ray)) is not None:
         yield from _feasible_point(improving, centred, dropped, context)
         raise Halt("the program is unbounded if it is feasible, but that could not be decided")
-
-
-def _proved_infeasible(found: Candidate, context: Posed) -> Proof | None:
-    ray = found.rays.get(Status.INFEASIBLE)
-    verdict = None if ray is None else context.judge.certified((Status.INFEASIBLE, ray))
-    return verdict and Proof(verdict, found.iterate)
 
 
 def _feasible_point(
@@ -153,7 +162,7 @@ def _feasible_point(
                 feasible, least = found.iterate, strict_error
             if least <= context.tol and not gains:
                 break
-        yield _proved_infeasible(found, context) or found.iterate
+        yield proved_infeasible(found, context) or found.iterate
     if feasible is not None and improving is not None:
         yield Proof((Status.UNBOUNDED, improving), replace(feasible))
 
@@ -233,6 +242,7 @@ _interior = partial(Attempt, interior_point=True)
 ROUTE = Route(
     (
         Attempt("dual_scaling", _dual_scaling, "speed, on a large and sparse matrix block"),
+        Attempt(matrix_free.NAME, _if_favoured, matrix_free.CASE),
         _interior("embedding", lambda c: _embedding(c, c.once(_centred)), "nearly every program"),
         _interior("recentred", _recentred, "huge constants", applies=lambda c: c.unresolved),
         _interior("infeasible_start", partial(_infeasible_start, _START), "an unattained optimum"),

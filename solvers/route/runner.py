@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from solvers.newton.system import KrylovError
 from solvers.route.attempt import Attempt, Context, Events, Proof, Suspect
+from solvers.support.memory import TooLargeError, out_of_memory
 from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Run
 from solvers.trace import Iterate
 
@@ -62,6 +63,14 @@ def _tried(attempt: Attempt, context: Context[Any]) -> Generator[Any, None, Outc
         advice = str(failure)
     except NUMERICAL_TROUBLE:
         pass
+    except (TooLargeError, MemoryError) as error:
+        if context.best is None or context.best.kind == "start":
+            raise
+        if not context.settled:  # the later attempts need at least as much
+            refusal = out_of_memory(error) if isinstance(error, MemoryError) else error
+            raise Halt(
+                f"no further progress was possible, and for the next attempt {refusal}"
+            ) from None
     return Outcome(best, advice)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from jordan import JordanAlgebra
 from jordan.arrays import TINY, Array, Indices, Mask
+from jordan.projection import slope
 from solvers.route.model import REGULARISATION
 from solvers.stack.chunk import FEW, Chunk, solved, times
 from solvers.support.matrices import or_one, power_of_two
@@ -132,6 +133,5 @@ def _least(W: JordanAlgebra, x: Array, count: int) -> Array:
 
 
 def _slope(a: Array, b: Array) -> Array:
-    """The divided difference of max(t, 0), which gives the projection's derivative."""
-    slope: Array = (np.maximum(a, 0) + np.maximum(b, 0)) / (abs(a) + abs(b) + TINY)
-    return np.clip(slope, _FLAT, 1 - _FLAT)
+    """The projection's, kept away from 0 and 1."""
+    return np.clip(slope(a, b), _FLAT, 1 - _FLAT)

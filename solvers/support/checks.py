@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib
 import math
 import numbers
-import os
 from copy import copy
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -25,9 +24,6 @@ _Stored = TypeVar("_Stored")
 _ALWAYS_FORMED = 400  # columns; up to here, dense solves cost about what Krylov ones do
 _FLOAT = np.dtype(np.float64)
 _ONE_THREAD = 10_000  # entries that BLAS adds up without waking its threads
-_GB = 1e9
-_UNKNOWN_MEMORY = 64 * _GB  # generous, so that a machine that does not say refuses little
-_ALWAYS_FITS = 1e6  # floats; it spares small problems the look at the machine
 
 
 def finite_vector(value: Any, name: str, length: int | None = None) -> Array:
@@ -188,31 +184,6 @@ def optional_import(module: str, extra: str) -> Any:
             f"this needs {module}, from the '{extra}' extra of jordan-ipm: "
             f'run pip install ".[{extra}]" in a clone of the project'
         ) from error
-
-
-def memory_limit() -> float:
-    """Bytes that one problem may need: JORDAN_MEMORY_GB, or else the machine's memory."""
-    setting = os.environ.get("JORDAN_MEMORY_GB")
-    if setting:
-        try:
-            return number(float(setting), "JORDAN_MEMORY_GB", 0) * _GB
-        except ValueError:
-            raise ValueError(
-                f"JORDAN_MEMORY_GB must be a positive number, not {setting!r}"
-            ) from None
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return _UNKNOWN_MEMORY
-
-
-def require_memory(floats: float, what: str) -> None:
-    """Refuse, before allocating them, more float64 values than can fit."""
-    if floats > _ALWAYS_FITS and 8 * floats > memory_limit():
-        raise ValueError(
-            f"{what} needs at least {8 * floats / _GB:.3g} GB, over the memory limit of "
-            f"{memory_limit() / _GB:.3g} GB; JORDAN_MEMORY_GB sets another limit"
-        )
 
 
 class NotFiniteError(ValueError):

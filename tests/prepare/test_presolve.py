@@ -126,3 +126,18 @@ def test_a_weakly_infeasible_block(cost):
     program = ConicProgram([cost], -V.pack(np.diag([0, 1]))[:, None], V.pack(1 - np.eye(2)), V)
     assert (result := solve(program)).status == "infeasible"
     assert_certificate(program, result)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_ties_and_repeats_among_a_matrixs_entries_go_at_any_size(seed):
+    """Chains and cycles of ties with any ratios and constants, each stated twice."""
+    rng, V = np.random.default_rng(seed), Symmetric(6)
+    x, ends = V.random_interior(rng), rng.permuted(np.tile(np.arange(V.dim), (14, 1)), axis=1)
+    units, ties = rng.choice([-2, -1, 1, 3], V.dim), np.zeros((14, V.dim))
+    np.put_along_axis(ties, ends[:, :2], units[ends[:, :2]] * [1, -1], axis=1)
+    E = np.vstack([ties, -2 * ties, np.zeros(V.dim)])
+    A, b = sparse.csr_array(np.vstack([E, -np.eye(V.dim)])), np.r_[E @ x, np.zeros(V.dim)]
+    program = ConicProgram(V.random_interior(rng), A, b, V, equalities=len(E))
+    reduced = Presolved(program, linear=False).program
+    assert (reduced.equalities, reduced.c.size) == (0, V.dim - np.linalg.matrix_rank(ties))
+    assert_optimal(program, solve(program))

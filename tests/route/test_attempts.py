@@ -84,7 +84,7 @@ BUILT = {
 
 def test_there_are_few_attempts_and_each_says_what_it_is_for():
     attempts = [each for route in ROUTES for each in (*route.attempts, route.refinement) if each]
-    assert len({attempt.name for attempt in attempts}) <= 20
+    assert len({attempt.name for attempt in attempts}) <= 21
     assert all(attempt.case for attempt in attempts)
 
 

@@ -79,7 +79,7 @@ def test_any_cone_and_either_form(V, horizontal, never_formed):
 def test_a_methods_iterates_are_those_with_the_matrix(name, never_formed):
     problem, _ = gallery.random_monotone(Product(Orthant(2), Symmetric(3)))
     results = [solve(p, name, max_iter=3) for p in (problem, as_operators(problem))]
-    if name != "mehrotra":  # whose directions are inexact on purpose
+    if name not in ("mehrotra", "augmented-lagrangian"):  # whose directions are inexact on purpose
         assert_allclose(results[0].x, results[1].x, atol=1e-5)
     assert results[1].iterations == 3
 

@@ -19,7 +19,9 @@ MOST_SOLVES = cython.declare(cython.int, 6)  # with one factorisation, while eac
 OF_ERROR = cython.declare(cython.double, 1e-2)
 LEAST_RATIO = cython.declare(cython.double, 1e-10)
 MOST_RATIO = cython.declare(cython.double, 1e8)
-SINGULAR = cython.declare(cython.double, 1e9)  # a tenth of the inverse of the system's largest shift
+SINGULAR = cython.declare(
+    cython.double, 1e9
+)  # a tenth of the inverse of the system's largest shift
 GOLDEN = cython.declare(cython.double, 0.6180339887)  # its multiples make a probe with no pattern
 
 

@@ -9,7 +9,8 @@ from jordan.kernels.direct_sum import side_by_side
 from jordan.kernels.half_lines import HalfLines
 from solvers.prepare.presolve.data import Data, Step, selected, substituted
 from solvers.prepare.presolve.matrix_blocks import arranged
-from solvers.prepare.presolve.rules import Rules, repeated_rows
+from solvers.prepare.presolve.rules import Rules, repeated_equalities, repeated_rows
+from solvers.prepare.presolve.ties import untied
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
 from solvers.result import Status
@@ -23,7 +24,7 @@ _WORTH_A_ROUND = 0.004  # the share of rows that saves as much time as a round c
 class Presolved(Transform):
     """`program` is the reduced one, unless `ray` already proves the program infeasible.
 
-    A and P must be CSR. Without `linear`, only the matrix blocks are looked at. No start is
+    A and P must be CSR. Without `linear`, only matrix blocks, ties and repeats go. No start is
     mapped forward, since a run from one is not presolved.
     """
 
@@ -36,7 +37,7 @@ class Presolved(Transform):
             A.eliminate_zeros()
         self._blocks = blocks = arranged(changed(program, A=A))
         self.program, self.is_smaller = program, blocks.is_changed
-        if not (linear or blocks.is_changed):
+        if not (linear or blocks.is_changed or program.equalities > 1):
             return
         kinds = [blocks.equalities, blocks.half_lines, *(rows for _, rows in blocks.curved)]
         self._rows = rows = np.concatenate(kinds)
@@ -45,6 +46,8 @@ class Presolved(Transform):
         def reduced(b: Array) -> Data:
             lines = m + blocks.half_lines.size
             d = Data(program.c, A[rows], b[rows], program.P, m, lines, abs(b[rows]), rows)
+            if blocks.curved and d.m > 1:
+                d = self._without_ties(d)
             return self._reduced(d) if linear or blocks.hollow else d
 
         d = reduced(program.b)
@@ -56,6 +59,14 @@ class Presolved(Transform):
             P = d.P if d.P is not None and d.P.nnz else None
             self.program = changed(program, c=d.c, A=d.A, b=d.b, P=P, equalities=d.m, cone=cone)
             self.is_smaller, self._origin = True, d.origin
+
+    def _without_ties(self, d: Data) -> Data:
+        """And without repeats. A symmetry gives many of each, and they all enter a dense matrix."""
+        if (step := untied(d)) is not None:
+            d = self._taken(*step)
+        if (idle := repeated_equalities(d)).size:
+            d = self._taken(*selected(d, idle, idle[:0], None))
+        return d
 
     def _reduced(self, d: Data) -> Data:
         for _ in range(_MOST_ROUNDS):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -73,12 +74,15 @@ def selected(d: Data, dropped: Indices, tight: Indices, forcing: Matrix) -> tupl
 
 
 class Substitution(NamedTuple):
-    """x = Tx' + τt, from one equality for each variable that is eliminated."""
+    """x = Tx' + τt, from one equality for each variable that is eliminated.
+
+    `multipliers` solves with the transpose of those `rows` of A, in the eliminated `columns`.
+    """
 
     before: Data
     rows: Indices
     columns: Indices
-    pivots: Array
+    multipliers: Callable[[Array], Array]
     others: Indices
     T: Matrix
     t: Array
@@ -87,7 +91,7 @@ class Substitution(NamedTuple):
         d, x, old = self.before, self.T @ x + tau * self.t, np.zeros(self.before.b.size)
         old[self.others] = y
         cost = tau * d.c + old @ d.A + (0.0 if d.P is None else d.P @ x)
-        old[self.rows] = -cost[self.columns] / self.pivots
+        old[self.rows] = self.multipliers(-cost[self.columns])
         return x, old
 
 
@@ -108,8 +112,19 @@ def substituted(d: Data, places: Indices) -> tuple[Data, Step]:
     )
     t[columns], sizes[columns] = d.b[rows] / pivots, d.terms[rows] / abs(pivots)
 
-    others, new_row = np.flatnonzero(divisor == 0), np.cumsum(divisor == 0) - 1
-    i, j, a = new_row[row_of[~own]], A.indices[~own], A.data[~own]
+    new, others = in_terms_of(d, rows, T, t, sizes)
+    return new, Substitution(d, rows, columns, lambda cost: cost / pivots, others, T, t)
+
+
+def in_terms_of(d: Data, rows: Indices, T: Matrix, t: Array, sizes: Array) -> tuple[Data, Indices]:
+    """The program in x', where x = Tx' + t meets these rows; and the rows that are left.
+
+    `sizes` are those of what was summed to give t.
+    """
+    A, n, row_of, is_left = d.A, d.c.size, row_indices(d.A), np.ones(d.b.size, dtype=bool)
+    is_left[rows] = False
+    others, new_row, left = np.flatnonzero(is_left), np.cumsum(is_left) - 1, is_left[row_of]
+    i, j, a = new_row[row_of[left]], A.indices[left], A.data[left]
     terms = d.terms[others] + np.bincount(i, abs(a) * sizes[j], others.size)
     b = d.b[others] - np.bincount(i, a * t[j], others.size)
     b[abs(b) <= CANCELLED * terms] = 0.0
@@ -117,8 +132,7 @@ def substituted(d: Data, places: Indices) -> tuple[Data, Step]:
     c = _times(np.zeros(n, dtype=np.intp), np.arange(n), cost, 1, T).toarray()[0]
     P = None if d.P is None else (T.T @ d.P @ T).tocsr()
     fewer = d.m - rows.size, d.linear - rows.size
-    new = Data(c, _times(i, j, a, others.size, T), b, P, *fewer, terms, d.origin[others])
-    return new, Substitution(d, rows, columns, pivots, others, T, t)
+    return Data(c, _times(i, j, a, others.size, T), b, P, *fewer, terms, d.origin[others]), others
 
 
 def _times(i: Indices, j: Indices, a: Array, height: int, T: Matrix) -> Matrix:

@@ -124,14 +124,25 @@ class Rules:
         return np.setdiff1d(able, np.where(rank[one] > rank[other], one, other)[clash])
 
 
+def repeated_equalities(d: Data) -> Indices:
+    """Those that are multiples of others, or say 0 = 0."""
+    lengths = np.diff(d.A.indptr[: d.m + 1])
+    idle = _repeats(d, np.flatnonzero(lengths))[0]
+    return np.concatenate([idle, np.flatnonzero((lengths == 0) & (d.b[: d.m] == 0))])
+
+
 def repeated_rows(d: Data) -> tuple[Indices, Indices, Matrix]:
+    """Among the linear rows that are not bounds."""
+    return _repeats(d, np.flatnonzero(np.diff(d.A.indptr[: d.linear + 1]) > 1))
+
+
+def _repeats(d: Data, rows: Indices) -> tuple[Indices, Indices, Matrix]:
     """Among rows that are multiples of each other: the idle ones, and tight pairs with proofs."""
     A, lengths = d.A, np.diff(d.A.indptr[: d.linear + 1])
-    rows = np.flatnonzero(lengths > 1)
     first = A.data[A.indptr[rows]]
     probes = np.random.default_rng(0).uniform(1, 2, (d.c.size, 2))
     marks, sizes = (A @ probes)[rows] / first[:, None], (abs(A) @ probes[:, 0])[rows] / abs(first)
-    order = np.argsort(marks[:, 0])
+    order = np.argsort(marks[:, 0], kind="stable")
     same = (
         abs(np.diff(marks[order], axis=0)).max(axis=1, initial=0)
         <= CANCELLED / 100 * sizes[order][1:]
