@@ -46,7 +46,7 @@ def correlation_schlcp(G, H):
 def hamming(bits, distances):
     """Lovász's theta, of the graph that joins words at these distances; and its value.
 
-    The graph's symmetry turns theta into a linear program like Delsarte's, in Krawtchouk's polynomials.
+    The graph's symmetry turns theta into a linear program, in Krawtchouk's polynomials.
     """
     V, (i, j) = Symmetric(2**bits), np.triu_indices(2**bits)
     ones = np.array([word.bit_count() for word in range(2**bits)])

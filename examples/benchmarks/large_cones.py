@@ -7,7 +7,7 @@ Each of our solves has a process of its own. CVXPY's compilation counts for neit
 
 import argparse
 import os
-import resource
+import re
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -49,6 +49,16 @@ def correlation(form, n, spread):
     return cp.Problem(cp.Minimize(distance), [X >> 0, cp.diag(X) == 1])
 
 
+def peak_gigabytes():
+    """Linux's figure for this process alone. That of `resource` starts from its parent's."""
+    status = Path("/proc/self/status")
+    return (
+        int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1e6
+        if status.exists()
+        else np.nan
+    )
+
+
 def ours(build):
     """The status, the seconds and the gigabytes."""
     problem = build()
@@ -59,7 +69,7 @@ def ours(build):
         result = problem.solver_stats.extra_stats
     else:
         result = solve(problem)
-    return result.status.value, result.seconds, resource.getrusage(0).ru_maxrss / 1e6
+    return result.status.value, result.seconds, peak_gigabytes()
 
 
 def by_scs(problem, limit):

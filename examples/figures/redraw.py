@@ -68,14 +68,14 @@ def draw_readme_picture():
     plots.convergence(runs, right.add_subplot())
 
 
-def redraw(destination):
+def redraw(destination, pages):
     plt.switch_backend("agg")
     with mock.patch.object(sys, "argv", sys.argv[:1]):
-        for page in PAGES["LESSONS"] + PAGES["EXAMPLES"]:
+        for page in pages:
             draw_page(page, destination)
     draw_readme_picture()
     save(destination / "readme.png")
 
 
 if __name__ == "__main__":
-    redraw(DOCS / "figures")
+    redraw(DOCS / "figures", PAGES["LESSONS"] + PAGES["EXAMPLES"])
