@@ -93,17 +93,21 @@ def _direction(
     if newton.separable:
         left = min(1.0, abs(dot(*moved(*predictor, reach)) / dot(nt.point, nt.point)))
     sigma, curvature = left * min(left**2, rules.MOST_CENTRING), V.product(*predictor)
+    shares = [1.0]  # of that curvature
     if reach.min() < rules.SHORT_PREDICTOR:
-        curvature *= reach.min()
+        # A wide block may have to grow by all of it, so with curved blocks both are tried.
+        shares = [reach.min(), 1.0] if V.blocks.widest > 1 else [reach.min()]
 
     # The corrector aims at σμe, and makes up for the predictor's curvature.
     target: Array | float = sigma * mu
     if mu < _HALF_THE_DIGITS and V.blocks.widest > 1:
         target = np.maximum(target, resolution * V.blocks.peak(point.x) * V.blocks.peak(point.s))
-    p, share = goal + nt.divide(target * e - curvature), 1.0 if newton.separable else 1 - sigma
-    direction = newton.corrector(p, r, share)
-    steps = to_boundary(*direction[3:])
-
+    share, tries = 1.0 if newton.separable else 1 - sigma, []
+    for of_curvature in shares:
+        p = goal + nt.divide(target * e - of_curvature * curvature)
+        direction = newton.corrector(p, r, share)
+        tries.append((p, direction, to_boundary(*direction[3:])))
+    p, direction, steps = max(tries, key=lambda each: each[2].min())
     # Gondzio's correctors pull the outlying products back, to allow a longer step.
     for _ in range(newton.centrality_correctors if weight is None else 0):
         if steps.min() > 0.9:

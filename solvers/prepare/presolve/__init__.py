@@ -7,9 +7,11 @@ import numpy as np
 from jordan.arrays import Array
 from jordan.kernels.direct_sum import side_by_side
 from jordan.kernels.half_lines import HalfLines
+from jordan.kernels.spin_factors import SpinFactors
 from solvers.prepare.presolve.data import Data, Step, selected, substituted
 from solvers.prepare.presolve.matrix_blocks import arranged
 from solvers.prepare.presolve.rules import Rules, repeated_equalities, repeated_rows
+from solvers.prepare.presolve.splits import unsplit
 from solvers.prepare.presolve.ties import untied
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram
@@ -39,13 +41,15 @@ class Presolved(Transform):
         self.program, self.is_smaller = program, blocks.is_changed
         if not (linear or blocks.is_changed or program.equalities > 1):
             return
-        kinds = [blocks.equalities, blocks.half_lines, *(rows for _, rows in blocks.curved)]
+        curved = sorted(blocks.curved, key=lambda each: not isinstance(each[0], SpinFactors))
+        matrices = sum(V.dim for V, _ in curved if not isinstance(V, SpinFactors))
+        kinds = [blocks.equalities, blocks.half_lines, *(rows for _, rows in curved)]
         self._rows = rows = np.concatenate(kinds)
         m = blocks.equalities.size
 
         def reduced(b: Array) -> Data:
             lines = m + blocks.half_lines.size
-            d = Data(program.c, A[rows], b[rows], program.P, m, lines, abs(b[rows]), rows)
+            d = Data(program.c, A[rows], b[rows], program.P, m, lines, abs(b[rows]), rows, matrices)
             if blocks.curved and d.m > 1:
                 d = self._without_ties(d)
             return self._reduced(d) if linear or blocks.hollow else d
@@ -55,7 +59,7 @@ class Presolved(Transform):
             self.ray, self._steps = None, []  # it rests on noise alone
             d = reduced(quiet)
         if self._steps or blocks.is_changed:
-            cone = side_by_side([HalfLines(d.linear - d.m), *(V for V, _ in blocks.curved)])
+            cone = side_by_side([HalfLines(d.linear - d.m), *(V for V, _ in curved)])
             P = d.P if d.P is not None and d.P.nnz else None
             self.program = changed(program, c=d.c, A=d.A, b=d.b, P=P, equalities=d.m, cone=cone)
             self.is_smaller, self._origin = True, d.origin
@@ -69,6 +73,8 @@ class Presolved(Transform):
         return d
 
     def _reduced(self, d: Data) -> Data:
+        if (step := unsplit(d)) is not None:
+            d = self._taken(*step)
         for _ in range(_MOST_ROUNDS):
             rows = d.linear
             idle, tight, proofs, ray = (rules := Rules(d)).rows()

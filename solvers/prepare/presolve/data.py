@@ -19,6 +19,7 @@ class Data(NamedTuple):
     """The rows are `m` equalities, half lines up to `linear`, and then the curved blocks.
 
     `terms` is the size of what was summed to give each b, and `origin` is each row's first number.
+    The last `matrices` rows are those of blocks that are not second-order cones.
     """
 
     c: Array
@@ -29,6 +30,7 @@ class Data(NamedTuple):
     linear: int
     terms: Array
     origin: Indices
+    matrices: int
 
 
 class Step(Protocol):
@@ -67,9 +69,8 @@ def selected(d: Data, dropped: Indices, tight: Indices, forcing: Matrix) -> tupl
     equalities, rest = np.flatnonzero(kind == 0), np.flatnonzero(kind == 1)
     rows = np.concatenate([equalities, rest])
     linear = rows.size - (d.b.size - d.linear)
-    new = Data(
-        d.c, d.A[rows], d.b[rows], d.P, equalities.size, linear, d.terms[rows], d.origin[rows]
-    )
+    new = d._replace(A=d.A[rows], b=d.b[rows], terms=d.terms[rows], origin=d.origin[rows])
+    new = new._replace(m=equalities.size, linear=linear)
     return new, Selection(rows, d.b.size, d.m, forcing)
 
 
@@ -132,7 +133,8 @@ def in_terms_of(d: Data, rows: Indices, T: Matrix, t: Array, sizes: Array) -> tu
     c = _times(np.zeros(n, dtype=np.intp), np.arange(n), cost, 1, T).toarray()[0]
     P = None if d.P is None else (T.T @ d.P @ T).tocsr()
     fewer = d.m - rows.size, d.linear - rows.size
-    return Data(c, _times(i, j, a, others.size, T), b, P, *fewer, terms, d.origin[others]), others
+    A = _times(i, j, a, others.size, T)
+    return Data(c, A, b, P, *fewer, terms, d.origin[others], d.matrices), others
 
 
 def _times(i: Indices, j: Indices, a: Array, height: int, T: Matrix) -> Matrix:

@@ -32,9 +32,12 @@ class Rules:
         self._sides = j + n * (a < 0), j + n * (a > 0)
         self._falls, self._rises = (abs(a) * self._limits[side] for side in self._sides)
         self._is_linear = np.bincount(d.A.indices[i.size :], minlength=n) == 0
-        self._is_plain = self._is_linear.copy()
-        if d.P is not None:
-            self._is_plain &= np.diff(d.P.indptr) == 0
+        is_flat = np.ones(n, dtype=bool) if d.P is None else np.diff(d.P.indptr) == 0
+        self._is_plain = self._is_linear & is_flat
+        # Such a variable is in one row of a second-order cone, and in one equality that defines it.
+        rows = d.linear + np.flatnonzero(np.diff(d.A.indptr[d.linear : d.b.size - d.matrices + 1]) == 1)
+        is_owned = np.bincount(d.A.indices[d.A.indptr[rows]], minlength=n) > 0
+        self._only_names_a_slack = is_owned & is_flat & (np.bincount(d.A.indices, minlength=n) == 2)
 
     def _sum(self, terms: Array) -> Array:
         return np.bincount(self._i, terms, self._d.linear).astype(float)
@@ -106,9 +109,8 @@ class Rules:
             rest = np.where(self._sum(endless)[i] > endless[:count], np.inf, self._sum(finite)[i])
             free &= sign * d.b[i] + rest - finite[:count] <= own[:count]
         # A variable that a curved block owns costs nothing, and would be missed by the dual form.
-        able = np.flatnonzero(
-            ((length <= 2) | free) & self._is_linear[j] & (a >= _PIVOT * peaks[i])
-        )
+        is_able = ((length <= 2) | free) & self._is_linear[j] & (a >= _PIVOT * peaks[i])
+        able = np.flatnonzero(is_able | (self._only_names_a_slack[j] & (height == 1)))
         if not able.size:
             return able
         rank = np.zeros(count)
@@ -138,9 +140,24 @@ def repeated_rows(d: Data) -> tuple[Indices, Indices, Matrix]:
 
 def _repeats(d: Data, rows: Indices) -> tuple[Indices, Indices, Matrix]:
     """Among rows that are multiples of each other: the idle ones, and tight pairs with proofs."""
-    A, lengths = d.A, np.diff(d.A.indptr[: d.linear + 1])
+    p, q, ratio = multiples(d.A, rows)
+    # Row q is `ratio` times row p, and has this much more room. An equality comes first.
+    room = _share(d.b[q] - ratio * d.b[p], d.terms[q] + abs(ratio) * d.terms[p])
+    level, alike = abs(room) <= CANCELLED, (p < d.m) | (ratio > 0)
+    idle_q = alike & (level | ((room > 0) & (q >= d.m)))
+    idle = np.concatenate([q[idle_q], p[alike & ~idle_q & (p >= d.m)]])
+    opposed = np.flatnonzero(~alike & level & ~np.isin(p, idle) & ~np.isin(q, idle))
+    tight = np.concatenate([p[opposed], q[opposed]])
+    weights, k = np.concatenate([-ratio[opposed], np.ones(opposed.size)]), np.arange(opposed.size)
+    W = sparse.csr_array((weights, (np.tile(k, 2), tight)), (k.size, d.b.size)) if k.size else None
+    return idle, tight, W
+
+
+def multiples(A: Matrix, rows: Indices) -> tuple[Indices, Indices, Array]:
+    """Pairs p < q among these rows, which are not empty, with A[q] = ratio * A[p]."""
+    lengths = np.diff(A.indptr)
     first = A.data[A.indptr[rows]]
-    probes = np.random.default_rng(0).uniform(1, 2, (d.c.size, 2))
+    probes = np.random.default_rng(0).uniform(1, 2, (A.shape[1], 2))
     marks, sizes = (A @ probes)[rows] / first[:, None], (abs(A) @ probes[:, 0])[rows] / abs(first)
     order = np.argsort(marks[:, 0], kind="stable")
     same = (
@@ -157,16 +174,7 @@ def _repeats(d: Data, rows: Indices) -> tuple[Indices, Indices, Matrix]:
             axis=1
         ).toarray().ravel() <= 0
         p, q, ratio = p[exact], q[exact], ratio[exact]
-    # Row q is `ratio` times row p, and has this much more room. An equality comes first.
-    room = _share(d.b[q] - ratio * d.b[p], d.terms[q] + abs(ratio) * d.terms[p])
-    level, alike = abs(room) <= CANCELLED, (p < d.m) | (ratio > 0)
-    idle_q = alike & (level | ((room > 0) & (q >= d.m)))
-    idle = np.concatenate([q[idle_q], p[alike & ~idle_q & (p >= d.m)]])
-    opposed = np.flatnonzero(~alike & level & ~np.isin(p, idle) & ~np.isin(q, idle))
-    tight = np.concatenate([p[opposed], q[opposed]])
-    weights, k = np.concatenate([-ratio[opposed], np.ones(opposed.size)]), np.arange(opposed.size)
-    W = sparse.csr_array((weights, (np.tile(k, 2), tight)), (k.size, d.b.size)) if k.size else None
-    return idle, tight, W
+    return p, q, ratio
 
 
 def _least(keys: Indices, values: Array, size: int, items: Indices) -> Indices:
