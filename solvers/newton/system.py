@@ -106,7 +106,8 @@ class NewtonSystem(ABC):
     """Solves `image(Δx, Δs, Δy) = r` and `dx + ds = p`, where `image` is the problem's linear map.
 
     `centrality_correctors` is how many further solves are cheap beside one factorisation.
-    `regularisation` picks among a system's ways to factor. `miss` is the last solve's error.
+    `regularisation` picks among a system's ways to factor. `miss` is the last solve's error, and
+    `refinements` the number of further solves that it took.
     """
 
     algebra: JordanAlgebra
@@ -118,6 +119,7 @@ class NewtonSystem(ABC):
     is_diagonalised = False  # then P(w) may have any condition, and costs the rest no digit
     regularisation = 0
     miss = 0.0
+    refinements = 0
 
     @abstractmethod
     def image(self, x: Array, s: Array, y: Array) -> Array: ...
@@ -184,6 +186,7 @@ class NewtonSystem(ABC):
             slack = _ROUNDING * (largest(direction.x) + largest(direction.s))
         miss = r - self.image(*direction[:3])
         self.miss = size = largest(miss)
+        self.refinements = 0
         if not size < np.inf:
             raise np.linalg.LinAlgError("the Newton system is singular")
         return direction if size <= slack else self._conjugate_residuals(direction, miss, slack)
@@ -193,6 +196,7 @@ class NewtonSystem(ABC):
         zero = np.zeros(self.algebra.dim)
         earlier: list[tuple[Direction, Array, float]] = []
         for _ in range(_MOST_REFINEMENTS):
+            self.refinements += 1
             correction = self._solve(zero, miss)
             image = self.image(*correction[:3])
             for old, old_image, old_size in earlier:

@@ -21,9 +21,8 @@ _MOST_ITERATIONS = 250  # several times what any run that converges has needed
 _RESOLUTION, _FINEST = 2e-14, 1e-15
 _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved block
 _INEXACT = 1e-2  # the share of its residual that an iterative solve may leave: no step gains more
-_TOLERATED = (
-    10  # times the miss that is allowed, before another regularisation is worth a factorisation
-)
+_TOLERATED = 10  # times the allowed miss, before another regularisation is worth a factorisation
+_ROUGH = 3  # refinements of the last direction, from which an unrefined predictor would mislead
 
 
 class State(NamedTuple):
@@ -41,7 +40,7 @@ def predictor_corrector(
     V = newton.algebra
     e = V.identity()
     degree, step, direction, watch = dot(e, e) or 1.0, None, None, _Watch()
-    previous, steps = point, np.ones(2)
+    previous, steps, excess = point, np.ones(2), 1.0
     for _ in range(_MOST_ITERATIONS):
         mu = dot(point.x, point.s) / degree
         if weight is not None:
@@ -51,7 +50,7 @@ def predictor_corrector(
         if not watch.sees_progress(largest(state.residual), mu, newton.unit(point)):
             return
         try:
-            found = _best_regularised(newton, state, e, weight, watch.resolution)
+            found = _best_regularised(newton, state, e, weight, watch.resolution, excess)
         except NotInteriorError:  # the step was estimated, or lost in rounding; try a shorter one
             if direction is None or steps.min() < 0.1:
                 return
@@ -59,7 +58,7 @@ def predictor_corrector(
         else:
             if found is None or not found[1].max() > rules.SHORTEST:
                 return
-            (direction, longest), previous = found, point
+            (direction, longest, excess), previous = found, point
             steps = np.minimum(
                 1.0, longest * (rules.LEAST_SHARE + rules.FURTHER_SHARE * min(longest.min(), 1.0))
             )
@@ -87,7 +86,10 @@ def _direction(
         return nt.point + steps[0] * dx, nt.point + steps[1] * ds
 
     # The predictor aims at the solution; how far it gets sets the centring σ.
-    predictor = newton.predictor(r) if weight is None else newton.solve(goal, r, np.inf)[3:]
+    if newton.refinements >= _ROUGH and not newton.is_iterative:
+        predictor = newton.solve(goal, r, _TOLERATED * slack)[3:]
+    else:
+        predictor = newton.predictor(r) if weight is None else newton.solve(goal, r, np.inf)[3:]
     reach = np.minimum(1.0, to_boundary(*predictor))
     left = 1 - reach.min()
     if newton.separable:
@@ -130,9 +132,18 @@ def _pull(target: float, products: Array) -> Array:
 
 
 def _best_regularised(
-    newton: NewtonSystem, state: State, e: Array, weight: Array | None, resolution: float
-) -> tuple[Direction, Array] | None:
-    """Where refinement cannot make a direction accurate, other regularisations are tried."""
+    newton: NewtonSystem,
+    state: State,
+    e: Array,
+    weight: Array | None,
+    resolution: float,
+    excess: float,
+) -> tuple[Direction, Array, float] | None:
+    """Where refinement cannot make a direction accurate, other regularisations are tried.
+
+    `excess` is how many times the allowed miss the best of them had, when all were last tried. It
+    is returned with the direction and its steps.
+    """
     unit, infeasibility = newton.unit(state.point), newton.linear_error(state.residual)
     slack = max(
         rules.OF_RESIDUAL * infeasibility,
@@ -141,7 +152,8 @@ def _best_regularised(
     )
     if newton.is_iterative:
         slack = max(_INEXACT * min(state.mu, 1.0), _INEXACT * infeasibility, slack)
-    best, least, chosen = None, np.inf, newton.regularisation
+    first = chosen = newton.regularisation
+    best, least = None, np.inf
     for level in _levels(newton):
         newton.regularisation = level
         try:
@@ -150,10 +162,13 @@ def _best_regularised(
             continue
         if miss < least:
             best, least, chosen = (direction, step), miss, level
-        if least <= max(_TOLERATED * slack, 10 * rules.OF_UNIT * unit):
+        usual = excess if level == first else 1.0
+        if least <= max(_TOLERATED * usual * slack, 10 * rules.OF_UNIT * unit):
             break
+    else:
+        excess = least / slack
     newton.regularisation = chosen
-    return best
+    return None if best is None else (*best, excess)
 
 
 def _levels(newton: NewtonSystem) -> Iterator[int]:

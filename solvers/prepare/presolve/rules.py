@@ -35,7 +35,9 @@ class Rules:
         is_flat = np.ones(n, dtype=bool) if d.P is None else np.diff(d.P.indptr) == 0
         self._is_plain = self._is_linear & is_flat
         # Such a variable is in one row of a second-order cone, and in one equality that defines it.
-        rows = d.linear + np.flatnonzero(np.diff(d.A.indptr[d.linear : d.b.size - d.matrices + 1]) == 1)
+        rows = d.linear + np.flatnonzero(
+            np.diff(d.A.indptr[d.linear : d.b.size - d.matrices + 1]) == 1
+        )
         is_owned = np.bincount(d.A.indices[d.A.indptr[rows]], minlength=n) > 0
         self._only_names_a_slack = is_owned & is_flat & (np.bincount(d.A.indices, minlength=n) == 2)
 

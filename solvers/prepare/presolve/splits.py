@@ -18,7 +18,7 @@ from solvers.support.matrices import scaled
 
 
 class Splits(NamedTuple):
-    """x may move along each row of `directions`, which makes room in the bounds `freed` and `held`."""
+    """Along each row of `directions`, x gains room in a bound of `freed` and one of `held`."""
 
     before: Data
     selection: Step
@@ -59,4 +59,6 @@ def unsplit(d: Data) -> tuple[Data, Step] | None:
     places = np.tile(np.arange(p.size), 2), owners[np.r_[p, q]]
     moves = np.r_[-1 / slopes[p], 1 / (ratio * slopes[q])]
     new, selection = selected(d, bounds[p], bounds[q], None)
-    return new, Splits(d, selection, sparse.csr_array((moves, places), (p.size, n)), bounds[p], bounds[q])
+    return new, Splits(
+        d, selection, sparse.csr_array((moves, places), (p.size, n)), bounds[p], bounds[q]
+    )
