@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import sys
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,9 @@ from solvers.support.matrices import or_one
 _FEW_ENTRIES = 5_000  # below this, an analysis costs more than it can save
 _FEW_COLUMNS = 500  # even a dense factor is then too little work for supernodes to pay
 _WORTH_THREADS = 1e7  # flops; fewer take less time than waking a thread
+# Flops for each entry, from which nested dissection costs less than two factorisations. It has then
+# saved up to three quarters of their work.
+_WORTH_DISSECTING = 1e4
 _LEAST_PIVOT = 1e-15  # beside a unit diagonal; a smaller one is rounding, and is lifted to this
 _WEAK_DIAGONAL = 0.1  # of its column: a smaller pivot loses a digit, so the rows are matched
 _MOST_THREADS = 4  # rslab's own cap, beyond which its factorisation gains little
@@ -39,11 +43,10 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
         return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
     known = analyses.get(symmetric)
     if not (known and all(map(np.array_equal, known[:2], (matrix.indptr, matrix.indices)))):
-        options = {"path": "ldlt"} if symmetric else {"path": "lu", "matching": False}
-        symbolic = rslab.analyze(matrix, ordering="amd", force_accept=True, **options, **_pools())
-        width, height = np.array(symbolic.front_dims, dtype=float).T
-        flops = (width * height * (height - width) + width**3 / 3).sum()
-        known = analyses[symmetric] = (matrix.indptr, matrix.indices, symbolic, flops, width.size)
+        found = _analysed(matrix, symmetric, "amd")
+        if found[1] > _WORTH_DISSECTING * matrix.nnz:
+            found = min(found, _analysed(matrix, symmetric, "metis"), key=itemgetter(1))
+        known = analyses[symmetric] = (matrix.indptr, matrix.indices, *found)
     symbolic, flops, fronts = known[2:]
     # Nanoseconds, as measured: what supernodes save on the flops, and what they add in overhead.
     overhead = 5000 * fronts + 600 * matrix.shape[0] + _SYMMETRIC_CALL * symmetric
@@ -51,6 +54,14 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
         return _Supernodal(symbolic, matrix.indptr[:-1] if symmetric else None, flops)
     correctors = min(2, int(flops / (40 * symbolic.factor_nnz)))  # a solve costs 4 flops an entry
     return Qdldl(matrix, correctors) if symmetric else _Klu(matrix)
+
+
+def _analysed(matrix: Matrix, symmetric: bool, ordering: str) -> tuple[Any, float, int]:
+    """The analysis, the flops of a factorisation, and the number of fronts."""
+    options = {"path": "ldlt"} if symmetric else {"path": "lu", "matching": False}
+    symbolic = rslab.analyze(matrix, ordering=ordering, force_accept=True, **options, **_pools())
+    width, height = np.array(symbolic.front_dims, dtype=float).T
+    return symbolic, (width * height * (height - width) + width**3 / 3).sum(), width.size
 
 
 def _threads() -> int:

@@ -63,7 +63,12 @@ class Layout:
 
     @property
     def centrality_correctors(self) -> int:
-        """A further corrector costs a matrix block about as much as 100 factorisations of it."""
+        """A further corrector costs a matrix block about as much as 100 factorisations of it.
+
+        Without such blocks, one always saves more than it costs.
+        """
+        if not self._block_work:
+            return max(1, self._assembly.centrality_correctors)
         return self._assembly.centrality_correctors if self.size**3 > 300 * self._block_work else 0
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jordan.arrays import Array, smallest
+from jordan.arrays import Array, Indices, smallest
 from solvers.prepare.ruiz import ruiz
 from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram, block_peaks
@@ -13,6 +13,8 @@ from solvers.structure.program import objective_pull
 from solvers.structure.subproblems import Subproblems
 from solvers.structure.transform import Ray, Transform
 from solvers.support.matrices import Magnitudes, or_one, power_of_two, row_indices, scaled
+
+_GEOMETRIC_SWEEPS = 4  # they need only give Ruiz's sweeps a fair start
 
 
 class EquilibratedProgram(Transform):
@@ -48,6 +50,19 @@ class EquilibratedProgram(Transform):
         return status, z * sizes
 
 
+def _geometric(i: Indices, j: Indices, entries: Array, shape: tuple[int, int]) -> Array:
+    """Column scales with which each row's and each column's entries have a geometric mean near 1.
+
+    Ruiz's scaling looks only at the largest entries, and so can leave most of the others tiny.
+    """
+    logs, columns = np.log(abs(entries)), np.zeros(shape[1])
+    in_row, in_column = np.bincount(i, minlength=shape[0]), np.bincount(j, minlength=shape[1])
+    for _ in range(_GEOMETRIC_SWEEPS):
+        rows = -np.bincount(i, logs + columns.take(j), shape[0]) / np.maximum(in_row, 1)
+        columns = -np.bincount(j, logs + rows.take(i), shape[1]) / np.maximum(in_column, 1)
+    return np.exp(columns)
+
+
 def _typical_sizes(
     program: ConicProgram, labels: Subproblems, constant: Array
 ) -> tuple[Array, Array, Array]:
@@ -66,8 +81,8 @@ def _typical_sizes(
         assert curvature is not None
         return columns.median(curvature * x * x, curvature > 0)
 
-    def equilibrated(x: Array) -> tuple[float, Array]:
-        """From given column scales: the entries' mean order of magnitude, and the final scales."""
+    def equilibrated(x: Array) -> Array:
+        """Ruiz's column scales, from given ones."""
         by_row = block_peaks(program, magnitudes.peaks(np.ones(A.shape[0]), x)[0])
         bend = 0.0 if curvature is None else curvature / columns.spread(or_one(middle(x)))
 
@@ -76,18 +91,13 @@ def _typical_sizes(
             by_row, by_col = magnitudes.peaks(d[: bound.size] * ~bound, x)
             return np.append(block_peaks(program, by_row), np.maximum(by_col, bend * x * x))
 
-        rows, x = np.split(ruiz(peaks, np.append(1 / or_one(by_row), x), bits=1), [bound.size])
-        sample = counted[:: 1 + counted.size // 5000]
-        entries = A.data[sample] * rows[entry_rows[sample]] * x[A.indices[sample]]
-        return float(np.log10(np.abs(entries)).sum()) / (sample.size or 1), x
+        return ruiz(peaks, np.append(1 / or_one(by_row), x), bits=1)[bound.size :]
 
-    # Rows are scaled first. Where that leaves most entries tiny, the columns may be what differs.
     # A curved cone's rows share one scale, so tiny entries there say nothing about the columns.
-    order, x = equilibrated(np.ones(A.shape[1]))
-    if order < -1 and blocks.widest <= 1:
-        by_col = magnitudes.peaks(1.0 * ~bound, np.ones(x.size))[1]
-        other_order, other = equilibrated(1 / or_one(by_col))
-        x = other if other_order > order + 0.5 else x
+    x = np.ones(A.shape[1])
+    if blocks.widest <= 1:
+        x = _geometric(entry_rows[counted], A.indices[counted], A.data[counted], A.shape)
+    x = equilibrated(x)
     by_row = block_peaks(program, magnitudes.peaks(np.ones(A.shape[0]), x)[0])
 
     # An empty row or column has no scale but that of its own b or c, so it sets no other's.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ _RESOLUTION, _FINEST = 2e-14, 1e-15
 _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved block
 _INEXACT = 1e-2  # the share of its residual that an iterative solve may leave: no step gains more
 _TOLERATED = 10  # times the allowed miss, before another regularisation is worth a factorisation
+_SHARES_OF_CORRECTOR = 0.6, 0.3  # a finer search saves no further iterations
+_BLOCKED = 0.1  # of the best step: a direction that is so short has run along a null space
 _ROUGH = 3  # refinements of the last direction, from which an unrefined predictor would mislead
 
 
@@ -114,17 +116,34 @@ def _direction(
     for _ in range(newton.centrality_correctors if weight is None else 0):
         if steps.min() > 0.9:
             break
-        steps_now, trial = np.minimum(1.0, steps), np.minimum(1.0, 1.5 * steps + 0.1)
+        steps_now, trial = np.minimum(1.0, steps), np.minimum(1.0, 1.5 * steps + 0.3)
         products = V.product(*moved(direction.dx, direction.ds, trial))
-        p = p + nt.divide(V.apply(partial(_pull, abs(dot(products, e)) / dot(e, e)), products))
-        corrected = newton.corrector(p, r, share)
-        longer = to_boundary(*corrected[3:])
+        pull = nt.divide(V.apply(partial(_pull, abs(dot(products, e)) / dot(e, e)), products))
+        corrected = newton.corrector(p + pull, r, share)
+        taken, longer = _best_share(direction, corrected, to_boundary)
         gain = (np.minimum(1.0, longer) - steps_now).sum()
         if gain < 0.1 * (trial - steps_now).sum():
             break
-        direction, steps = corrected, longer
+        direction = corrected if taken == 1 else direction.times(1 - taken).plus(taken, corrected)
+        p, steps = p + taken * pull, longer
     refined = newton.refined(direction, share * r, slack)
     return refined, steps if refined is direction else to_boundary(*refined[3:]), newton.miss
+
+
+def _best_share(
+    direction: Direction, corrected: Direction, to_boundary: Callable[[Array, Array], Array]
+) -> tuple[float, Array]:
+    """Of a corrector, with its steps. A part may go further than all (Colombo and Gondzio)."""
+    taken, steps = 1.0, to_boundary(corrected.dx, corrected.ds)
+    for share in _SHARES_OF_CORRECTOR:
+        if steps.min() >= 1:
+            break
+        pairs = zip(direction[3:], corrected[3:], strict=True)
+        others = to_boundary(*(old + share * (new - old) for old, new in pairs))
+        if np.minimum(1.0, others).sum() <= np.minimum(1.0, steps).sum():
+            break
+        taken, steps = share, others
+    return taken, steps
 
 
 def _pull(target: float, products: Array) -> Array:
@@ -160,7 +179,7 @@ def _best_regularised(
             direction, step, miss = _direction(newton, state, e, weight, slack, resolution)
         except (np.linalg.LinAlgError, ArithmeticError):
             continue
-        if miss < least:
+        if miss < least and (best is None or step.min() > _BLOCKED * min(1.0, best[1].min())):
             best, least, chosen = (direction, step), miss, level
         usual = excess if level == first else 1.0
         if least <= max(_TOLERATED * usual * slack, 10 * rules.OF_UNIT * unit):
