@@ -538,7 +538,7 @@ class JordanAlgebra(ABC):
             x = in_range(self.blocks, x)
             size = self.blocks.peak(x) * self.blocks.spread(np.sqrt(self.blocks.sizes))
             x = x + tol * size * self.identity()
-        return smallest(self.eigenvalues(x)) >= 0
+        return all(V.has_no_negative_eigenvalue(x[where]) for V, where, _ in self.parts)
 
     def max_step(self, x: Array, d: Array) -> float:
         """Return the longest step from x along d that stays in the cone.
@@ -839,6 +839,13 @@ class JordanAlgebra(ABC):
         )
 
     # Structure, for solvers
+
+    def has_no_negative_eigenvalue(self, x: Array) -> bool:
+        """`contains`, with no allowance and no check of x.
+
+        :meta private:
+        """
+        return smallest(self.eigenvalues(x)) >= 0
 
     def projection_at(self, z: Array) -> Projection:
         """The projection of z on the cone, with its derivative there.

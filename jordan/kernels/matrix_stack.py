@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import TypeGuard
 
@@ -64,6 +65,13 @@ class MatrixStack(JordanAlgebra, AnyScale):
 
     def least_eigenvalue(self, x: Array) -> float:
         return smallest(blas.eigvalsh(self.field.matrices(x), 1))
+
+    def has_no_negative_eigenvalue(self, x: Array) -> bool:
+        if self.field.order > _LARGEST_STACKED:
+            with suppress(NotInteriorError):
+                self.cholesky(x)  # in a tenth of the eigenvalues' time
+                return True
+        return super().has_no_negative_eigenvalue(x)
 
     def identity(self) -> Array:
         return self.diagonal(np.ones(self.rank))

@@ -144,7 +144,9 @@ class Barrier:
                 for index, block in zip(term.index, term.matrices(own), strict=True):
                     if index.size == n and index[-1] > index[max(n - 2, 0)]:
                         hessian += block
-                    else:
+                    elif (np.diff(index) > 0).all():
+                        hessian[np.ix_(index, index)] += block
+                    else:  # it is padded with repeats
                         np.add.at(hessian, np.ix_(index, index), block)
         return gradient, hessian
 

@@ -14,6 +14,8 @@ from solvers.newton.elimination import ListedPart, SchurPart
 from solvers.problems.program import ConicProgram
 from solvers.support.matrices import entries, row_range
 
+_DEPENDENT = 1e-14  # for an equality; with less, rounding sends dependent rows' multipliers far out
+
 
 class Layout:
     """The unknowns are Δu, Δλ, and at `nodes` the Δz of the cone's `kept` rows.
@@ -54,7 +56,7 @@ class Layout:
         listing = Listing(*map(np.concatenate, zip(*listings, strict=True)))
         cliques = [clique for part in self._parts for clique in part.cliques]
         self._assembly = Assembly(size, listing, cliques, size == n, analyses, pivoted)
-        self._dual = np.concatenate([np.arange(n, n + m), self.nodes])
+        self._equalities = slice(n, n + m)
         # A variable in equalities alone has no diagonal of its own, so it needs as much as they do.
         self._bare = np.flatnonzero(
             (np.bincount(A.indices[A.indptr[m] :], minlength=n) == 0)
@@ -82,5 +84,6 @@ class Layout:
             more_values, more_matrices = part.evaluate(nt)
             values, matrices = values + more_values, matrices + more_matrices
         shift = np.zeros(self.size)
-        shift[: self._n], shift[self._bare], shift[self._dual] = primal, dual, -dual
+        shift[: self._n], shift[self._bare], shift[self.nodes] = primal, dual, -dual
+        shift[self._equalities] = -max(dual, _DEPENDENT)
         return self._assembly.factor(np.concatenate(values), matrices, shift, growth)

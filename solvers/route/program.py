@@ -46,6 +46,7 @@ _WORTH_PRESOLVING = 8000  # entries of A; with fewer, presolve takes longer than
 _MOST_TRIES = 4  # points that the judge may refuse, each with a smaller gap
 _GAIN = 0.1  # a step that leaves more of the error than this has met rounding
 _MOST_RELAXATIONS = 6  # dropped blocks come back in steps of 1e4 or more
+_EXCURSION = 2  # early iterates in a row that may break a dropped block, and still come back
 # Where the optimum is not attained, a run ends about as far out as it started. Further out, the
 # objective is nearer to its limit, but rounding is larger.
 _START, _FAR_START = 1e3, 1e5
@@ -112,17 +113,21 @@ def _embedding(context: Posed, centred: CentredProgram) -> Events:
         else:
             prepared, ray = context.once(_first_prepared)
         model = EmbeddingModel(context, prepared, auxiliary=False)
-        best, broken = None, np.zeros_like(dropped)
+        best, broken, outside = None, np.zeros_like(dropped), 0
         for iterate, rays in candidates(model, context.start, ray):
             yield from _judged(Candidate(iterate, rays), centred, dropped, context)
             best = better(best, iterate)
-            if dropped.any() and Status.UNBOUNDED in rays:
+            if not dropped.any():
+                continue
+            broken = inactive.broken(dropped, iterate.s)
+            outside = outside + 1 if broken.any() else 0
+            if Status.UNBOUNDED in rays and outside <= _EXCURSION:
                 bounding = dropped & ~judge.structure.is_no_bound
                 broken = inactive.broken(bounding, -(judge.problem.A @ rays[Status.UNBOUNDED]))
-            elif dropped.any():
-                broken = inactive.broken(dropped & (iterate.error < NEAR), iterate.s)
-                if broken.any():
-                    break
+            elif outside and (iterate.error < NEAR or outside > _EXCURSION):
+                break
+            else:
+                broken[:] = False
         tried.append(dropped)
         if context.settled and not (broken.any() and context.unresolved):
             return

@@ -7,6 +7,9 @@ powers of ten. It is fitted as in Curtis and Reid's scaling, by least squares on
     log|aᵢⱼ| + ρ(block of row i) + δ(p) + δ(q) + γ(j) ≈ 0,
 
 where row i is entry (p, q) of its block and D = exp δ. b counts as a column, and c as a row.
+
+That fit fails where many entries are small by nature, as in a stiff control system. D then comes
+from the diagonals alone, since they bound all the other entries of a semidefinite matrix.
 """
 
 from __future__ import annotations
@@ -25,6 +28,8 @@ from solvers.support.matrices import row_indices, scaled
 
 _GRADED = 10  # bits across D, so 20 across a block's diagonal; less costs too few digits to matter
 _EXPLAINED = 1 / 16  # of the squared misfit without D; a D that explains less is fitted to chance
+_EXCESS = 2  # bits by which a term off the diagonal may outgrow those on it, if others cancel it
+_MOST_SWEEPS = 8  # each halves the excess, so these bring 500 bits to rest
 _DAMPING = 1e-2  # on δ, beside 1 for each entry: what the entries leave open stays 0
 _SHORT = 4  # entries of a column: eliminating a longer one would fill the system
 _GAUGE = 1e-8  # on the rest, since rows and columns can trade a common factor
@@ -38,6 +43,31 @@ def congruence_factors(program: ConicProgram) -> Array | None:
     rows, columns, logs = _entries(program)
     if not logs.size or np.ptp(logs) < _GRADED:
         return None
+    blocks = Labels(blocks_of, int(blocks_of[-1]) + 1)
+    deltas = _by_all_entries(program, indices, blocks, rows, columns, logs)
+    if deltas is None:
+        deltas = _by_diagonals(program, indices, blocks)
+    if deltas is None:
+        return None
+    deltas -= blocks.spread(blocks.max(deltas)) / 2
+    factors: Array = np.exp2(indices[:-1] @ np.round(deltas))
+    return factors
+
+
+def _graded(deltas: Array, blocks: Labels) -> Array | None:
+    """Each block's δ from 0 up, if some block needs them."""
+    deltas = deltas - blocks.spread(blocks.min(deltas, np.isfinite(deltas)))
+    return deltas if deltas.max() > _GRADED else None
+
+
+def _by_all_entries(
+    program: ConicProgram,
+    indices: Matrix,
+    blocks: Labels,
+    rows: Indices,
+    columns: Indices,
+    logs: Array,
+) -> Array | None:
     owners = np.r_[: program.equalities, program.equalities + program.cone.blocks.owner]
     owners = np.append(owners, owners[-1] + 1)
     # A short column's γ is its mean, so it needs no unknown. A matrix variable has very many.
@@ -52,15 +82,42 @@ def congruence_factors(program: ConicProgram) -> Array | None:
     plain = centred(sparse.hstack([_indicator(owners[rows], counts > 0), of_long], "csr"))
     graded, logs = centred(indices[rows]), centred(logs)
     deltas, misfit = _fitted(plain, graded, logs)
-    blocks = Labels(blocks_of, int(blocks_of[-1]) + 1)
-    deltas -= blocks.spread(blocks.min(deltas, np.isfinite(deltas)))
-    if not deltas.max() > _GRADED:
-        return None
-    if not misfit < _EXPLAINED * _fitted(plain, graded[:, :0], logs)[1]:
-        return None
-    deltas -= blocks.spread(blocks.max(deltas)) / 2
-    factors: Array = np.exp2(indices[:-1] @ np.round(deltas))
-    return factors
+    found = _graded(deltas, blocks)
+    if found is not None and misfit < _EXPLAINED * _fitted(plain, graded[:, :0], logs)[1]:
+        return found
+    return None
+
+
+def _by_diagonals(program: ConicProgram, indices: Matrix, blocks: Labels) -> Array | None:
+    """Each δ makes the largest term on its diagonal 1, with b as one more variable.
+
+    A variable's unit is then lowered until none of its terms is far above 1, and so on. Sweeps that
+    do not come to rest show terms that cancel each other, and say nothing of units.
+    """
+    in_blocks = np.flatnonzero(np.diff(indices.indptr))
+    data = sparse.hstack([program.A, sparse.csr_array(program.b[:, None])], "csr")[in_blocks]
+    data.eliminate_zeros()
+    sides, j, logs = indices[in_blocks][row_indices(data)], data.indices, np.log2(abs(data.data))
+    first = sides.indices[sides.indptr[:-1]]
+    on_diagonal = np.diff(sides.indptr) == 1
+
+    def peaks(keys: Indices, values: Array, size: int) -> Array:
+        found = np.full(size, -np.inf)
+        np.maximum.at(found, keys, values)
+        return found
+
+    logs -= peaks(blocks.of[first], logs, blocks.groups)[blocks.of[first]]
+    logs -= peaks(j, logs, data.shape[1])[j]
+    for _ in range(_MOST_SWEEPS):
+        deltas = -peaks(first[on_diagonal], logs[on_diagonal], blocks.of.size) / 2
+        if not np.isfinite(deltas).all():  # a diagonal entry that is always 0 has no unit
+            return None
+        excess = peaks(j, logs + sides @ deltas, data.shape[1])
+        excess[(excess <= _EXCESS) | (np.bincount(j[on_diagonal], minlength=excess.size) == 0)] = 0
+        if not excess.any():
+            return _graded(deltas, blocks)
+        logs -= excess[j]
+    return None
 
 
 def congruent(program: ConicProgram, factors: Array) -> ConicProgram:

@@ -23,7 +23,6 @@ _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved b
 _INEXACT = 1e-2  # the share of its residual that an iterative solve may leave: no step gains more
 _TOLERATED = 10  # times the allowed miss, before another regularisation is worth a factorisation
 _SHARES_OF_CORRECTOR = 0.6, 0.3  # a finer search saves no further iterations
-_BLOCKED = 0.1  # of the best step: a direction that is so short has run along a null space
 _ROUGH = 3  # refinements of the last direction, from which an unrefined predictor would mislead
 
 
@@ -179,7 +178,7 @@ def _best_regularised(
             direction, step, miss = _direction(newton, state, e, weight, slack, resolution)
         except (np.linalg.LinAlgError, ArithmeticError):
             continue
-        if miss < least and (best is None or step.min() > _BLOCKED * min(1.0, best[1].min())):
+        if miss < least:
             best, least, chosen = (direction, step), miss, level
         usual = excess if level == first else 1.0
         if least <= max(_TOLERATED * usual * slack, 10 * rules.OF_UNIT * unit):

@@ -39,6 +39,8 @@ class Rules:
             np.diff(d.A.indptr[d.linear : d.b.size - d.matrices + 1]) == 1
         )
         is_owned = np.bincount(d.A.indices[d.A.indptr[rows]], minlength=n) > 0
+        single = d.m + np.flatnonzero(np.diff(d.A.indptr[d.m :]) == 1)
+        self._unowned = n - np.count_nonzero(np.bincount(d.A.indices[d.A.indptr[single]]))
         self._only_names_a_slack = is_owned & is_flat & (np.bincount(d.A.indices, minlength=n) == 2)
 
     def _sum(self, terms: Array) -> Array:
@@ -112,7 +114,12 @@ class Rules:
             free &= sign * d.b[i] + rest - finite[:count] <= own[:count]
         # A variable that a curved block owns costs nothing, and would be missed by the dual form.
         is_able = ((length <= 2) | free) & self._is_linear[j] & (a >= _PIVOT * peaks[i])
-        able = np.flatnonzero(is_able | (self._only_names_a_slack[j] & (height == 1)))
+        # Equalities are the weak pivots of a Newton system. The dual has one for each variable that
+        # no row owns, so naming slacks pays only if it leaves far fewer than that.
+        is_named = self._only_names_a_slack[j] & (height == 1)
+        if 2 * (d.m - np.unique(i[is_named]).size) < self._unowned:
+            is_able |= is_named
+        able = np.flatnonzero(is_able)
         if not able.size:
             return able
         rank = np.zeros(count)
