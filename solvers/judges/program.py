@@ -202,7 +202,7 @@ class ProgramJudge(Judge):
     def _by_rows(self, point: Point, rows: Sizes, columns: Sizes) -> float:
         misses, (of_s, of_y) = self._misses(point), self._sizes.pair
         if self.congruent_form is not None:  # only that form shows what rounding could hide
-            rows, columns = (each._replace(terms=0 * each.terms) for each in (rows, columns))
+            rows, columns = rows.without_unseen(), columns.without_unseen()
         product = self._worst_product(point, rows.of(of_s, point.s), columns.of(of_y, point.y))
         return worst(rows.error(misses.primal), columns.error(misses.dual), product)
 

@@ -100,6 +100,10 @@ class Sizes(NamedTuple):
     def error(self, miss: Array) -> float:
         return largest((np.abs(miss) + UNSEEN * self.terms) / self.rows)
 
+    def without_unseen(self) -> Sizes:
+        """Its error takes a miss as it stands, whatever the rounding of the terms could hide."""
+        return self._replace(terms=np.zeros(self.terms.size))
+
     def beyond_rounding(self, miss: Array) -> Array:
         return np.maximum(np.abs(miss) - self.rounding, 0.0)
 

@@ -9,7 +9,7 @@ from oracles import assert_certificate, assert_optimal
 from scipy import sparse
 from scipy.optimize import linprog
 
-from jordan import Product, Symmetric
+from jordan import Product, SecondOrder, Symmetric
 from solvers import ConicProgram, solve
 from solvers.prepare.presolve import Presolved
 from solvers.route import program as route
@@ -141,3 +141,36 @@ def test_ties_and_repeats_among_a_matrixs_entries_go_at_any_size(seed):
     reduced = Presolved(program, linear=False).program
     assert (reduced.equalities, reduced.c.size) == (0, V.dim - np.linalg.matrix_rank(ties))
     assert_optimal(program, solve(program))
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("truth", ["solved", "unbounded"])
+def test_a_free_variable_that_was_split_is_joined(seed, truth):
+    """x = ru - v, with u and v bounded from either side, in a least-deviations fit."""
+    rng = np.random.default_rng(seed)
+    G, h, r = rng.standard_normal((9, 3)), rng.standard_normal(9), rng.uniform(0.5, 2, 3)
+    signs = np.tile(rng.choice([-1.0, 1.0], 3), 2)
+    X = np.c_[np.diag(r), -np.eye(3)] * signs
+    A = np.block([[G @ X, -np.eye(9)], [-G @ X, -np.eye(9)], [-np.diag(signs), np.zeros((6, 9))]])
+    c = np.r_[(0.1 if truth == "solved" else 100) * rng.random(3) @ X, np.ones(9)]
+    program = ConicProgram(c, sparse.csr_array(A), np.r_[h, -h, rng.standard_normal(6)])
+    assert Presolved(program, linear=True).program.A.shape == (18, 12)
+    result = solve(program, "mehrotra")
+    assert result.status == truth
+    if truth == "solved":
+        assert_optimal(program, result)
+        assert result.objective == pytest.approx(by_highs(program).fun)
+    else:
+        assert_certificate(program, result)
+
+
+def test_variables_that_only_name_a_cones_slacks_are_substituted():
+    """The point with the least sum of distances to a square's corners is its centre."""
+    corners, rows = np.array([[0, 0], [0, 2], [2, 0], [2, 2]]), np.arange(12) % 3 > 0
+    named = np.c_[-np.tile(np.eye(2), (4, 1)), np.eye(12)[rows]]
+    A = sparse.csr_array(np.vstack([named, -np.eye(12, 14, k=2)]))
+    cone, b = Product(*[SecondOrder(3)] * 4), np.r_[-corners.ravel(), np.zeros(12)]
+    program = ConicProgram(np.r_[0, 0, ~rows], A, b, cone, equalities=8)
+    assert Presolved(program, linear=True).program.equalities == 0
+    assert_optimal(program, result := solve(program, "mehrotra"))
+    assert result.x[:2] == pytest.approx([1, 1], abs=1e-6)

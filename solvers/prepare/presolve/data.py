@@ -69,8 +69,8 @@ def selected(d: Data, dropped: Indices, tight: Indices, forcing: Matrix) -> tupl
     equalities, rest = np.flatnonzero(kind == 0), np.flatnonzero(kind == 1)
     rows = np.concatenate([equalities, rest])
     linear = rows.size - (d.b.size - d.linear)
-    new = d._replace(A=d.A[rows], b=d.b[rows], terms=d.terms[rows], origin=d.origin[rows])
-    new = new._replace(m=equalities.size, linear=linear)
+    terms, origin = d.terms[rows], d.origin[rows]
+    new = Data(d.c, d.A[rows], d.b[rows], d.P, equalities.size, linear, terms, origin, d.matrices)
     return new, Selection(rows, d.b.size, d.m, forcing)
 
 
