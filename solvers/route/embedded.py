@@ -22,6 +22,7 @@ FEASIBLE = 1e-14  # an error in a search for a ray at which there is plainly non
 CONVERGED = 1e-6  # a run that stops short of this error has a trouble other than its origin
 NEAR = 1e-3  # an error at which a point shows which blocks are slack, and whether τ settles
 MOST_ORIGINS = 4  # each gains six digits or more, and one run may go to a block that was dropped
+_SPENT = 1e-30  # an error below any that the judge asks for, even of an optimal value of 0
 _FALLS, _FALL = 4, 0.9  # τ that falls this often in a row, by this factor, is not settling
 
 
@@ -52,7 +53,7 @@ def candidates(model: EmbeddingModel, start: Point | None, ray: Ray | None) -> I
         if iterate.kind != POLISHED and model.is_curved and not model.auxiliary:
             is_falling = iterate.error < NEAR and not rays and point.x[0] < _FALL * last
             last, falls = point.x[0], falls + 1 if is_falling else 0
-        if falls == _FALLS:
+        if falls == _FALLS or (iterate.kind != POLISHED and iterate.error < _SPENT):
             return
 
 

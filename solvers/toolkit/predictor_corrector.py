@@ -23,7 +23,7 @@ _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved b
 _INEXACT = 1e-2  # the share of its residual that an iterative solve may leave: no step gains more
 _TOLERATED = 10  # times the allowed miss, before another regularisation is worth a factorisation
 _SHARES_OF_CORRECTOR = 0.6, 0.3  # a finer search saves no further iterations
-_ROUGH = 3  # refinements of the last direction, from which an unrefined predictor would mislead
+_ROUGH = 3  # refinements of the last direction: an unrefined predictor then misleads curved blocks
 
 
 class State(NamedTuple):
@@ -87,7 +87,7 @@ def _direction(
         return nt.point + steps[0] * dx, nt.point + steps[1] * ds
 
     # The predictor aims at the solution; how far it gets sets the centring σ.
-    if newton.refinements >= _ROUGH and not newton.is_iterative:
+    if newton.refinements >= _ROUGH and V.blocks.widest > 1 and not newton.is_iterative:
         predictor = newton.solve(goal, r, _TOLERATED * slack)[3:]
     else:
         predictor = newton.predictor(r) if weight is None else newton.solve(goal, r, np.inf)[3:]
