@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jordan import NotInteriorError
+from jordan import JordanAlgebra, NotInteriorError
 from jordan.arrays import Array, largest
 from jordan.blas import dot
 from solvers.newton.system import Direction, NewtonSystem
@@ -23,7 +23,7 @@ _HALF_THE_DIGITS = 1e-8  # a μ from which rounding starts to tell in a curved b
 _INEXACT = 1e-2  # the share of its residual that an iterative solve may leave: no step gains more
 _TOLERATED = 10  # times the allowed miss, before another regularisation is worth a factorisation
 _SHARES_OF_CORRECTOR = 0.6, 0.3  # a finer search saves no further iterations
-_ROUGH = 3  # refinements of the last direction: an unrefined predictor then misleads curved blocks
+_ROUGH = 3  # refinements of the last direction: an unrefined predictor may then mislead
 
 
 class State(NamedTuple):
@@ -87,7 +87,7 @@ def _direction(
         return nt.point + steps[0] * dx, nt.point + steps[1] * ds
 
     # The predictor aims at the solution; how far it gets sets the centring σ.
-    if newton.refinements >= _ROUGH and V.blocks.widest > 1 and not newton.is_iterative:
+    if newton.refinements >= _ROUGH and not newton.is_iterative and _is_second_order(V):
         predictor = newton.solve(goal, r, _TOLERATED * slack)[3:]
     else:
         predictor = newton.predictor(r) if weight is None else newton.solve(goal, r, np.inf)[3:]
@@ -127,6 +127,12 @@ def _direction(
         p, steps = p + taken * pull, longer
     refined = newton.refined(direction, share * r, slack)
     return refined, steps if refined is direction else to_boundary(*refined[3:]), newton.miss
+
+
+def _is_second_order(V: JordanAlgebra) -> bool:
+    """Whether it has such cones and no matrix block. Only then does a refined predictor pay."""
+    ranks = [part.algebra.rank / (part.algebra.blocks.count or 1) for part in V.parts]
+    return max(ranks) == 2
 
 
 def _best_share(
