@@ -20,7 +20,7 @@ from solvers.newton.system import KrylovError
 from solvers.options import Options, checked_options
 from solvers.problems import Point, Problem
 from solvers.progress import Handover, OwnRuleProgress, Progress
-from solvers.result import DEFAULT_TOL, UNDECIDED, Result, Status
+from solvers.result import DEFAULT_TOL, PROVED_ON_A_FACE, UNDECIDED, Result, Status
 from solvers.route.given_start import parts_of
 from solvers.support.checks import NotFiniteError
 from solvers.support.memory import out_of_memory
@@ -218,14 +218,17 @@ def _judged(
         point = found if status is Status.SOLVED else judge.nearest_in_cone(found)
         if run.judge is not judge or point is not found:
             assessment = judge.assess(point)
-        message += judge.remark and f"; {judge.remark}"
+        remarks = judge.remark, best.quantities.get("remark", "") if status is Status.SOLVED else ""
+        message = "; ".join([message, *filter(None, remarks)])
         if run.is_embedded:
             message += (
                 "; no start near the central path was found, so the method ran on an embedding, "
                 "a larger problem that has one"
             )
     point, objective, certificate = judge.presented(point, assessment.objective, run.verdict)
-    naming = problem.naming
+    naming, links = problem.naming, None
+    if certificate is not None and certificate.ndim > 1:
+        links, certificate, message = certificate[:-1], certificate[-1], PROVED_ON_A_FACE
     result = Result(
         status,
         message,
@@ -234,6 +237,7 @@ def _judged(
         iterations=max(progress.count - 1, 0),
         residuals=assessment.residuals,
         certificate=certificate,
+        links=links,
         seconds=time.perf_counter() - options.began,
         trace=progress.trace if trace else None,
         finished_by=best.kind,

@@ -21,6 +21,10 @@ _SHOWN = 6  # entries of x that fit on a line
 DEFAULT_TOL = 1e-8  # half the digits of a float, which is what a degenerate problem can give
 CHECKED = "the solution has been checked on the problem's data"
 PROVED = "certificate holds a ray that proves it, and has been checked"
+PROVED_ON_A_FACE = (
+    "no single ray was found to prove it; links shows which entries of s must be 0, certificate "
+    "holds a ray for the rest, and both have been checked"
+)
 
 
 class Status(StrEnum):
@@ -140,6 +144,10 @@ class Result(Summarised):
     attempt : str
         The name of the default route's attempt that found the point, such as "interior_point". It
         is for reading, since the attempts may change between releases; empty for a paper's method.
+    links : ndarray or None
+        None unless a conic program is infeasible with no single ray to prove it. Each row is then
+        a y with A'y = 0 and b'y = 0, which shows that more entries of s must be 0. Those count as
+        equalities for the later rows, and for `certificate`.
 
     Notes
     -----
@@ -192,6 +200,7 @@ class Result(Summarised):
     variables: dict[str, float] | None = None
     duals: dict[str, Any] | None = None
     attempt: str = ""
+    links: Array | None = None
 
     @property
     def success(self) -> bool:

@@ -11,7 +11,7 @@ from solvers import LCP, gallery, read
 
 SPARSE_SDP = ("mcp", "maxG", "gpp", "qpG", "equalG")  # max-cut and partitioning
 TINY = 0.01  # seconds: an LP or a QP that a peer solves faster has a target of its own
-TINY_TARGET = 3
+TINY_TARGET = 2
 
 
 @dataclass(frozen=True)
@@ -55,23 +55,23 @@ def contact(data):
 
 CLASSES = {
     "dense-lcp": ProblemClass(
-        0.25, ("lemke", "clarabel"), sized("dense", dense, [1000, 2000, 3000])
+        0.1, ("lemke", "clarabel"), sized("dense", dense, [1000, 2000, 3000])
     ),
     "dense-soc": ProblemClass(
         0.25, ("cvxopt", "clarabel"), sized("cones", dense_cones, [600, 1200, 2100])
     ),
     "sparse-lcp": ProblemClass(
-        0.7, ("piqp", "clarabel"), sized("obstacle", gallery.obstacle, [200, 300, 500])
+        0.5, ("piqp", "clarabel"), sized("obstacle", gallery.obstacle, [200, 300, 500])
     ),
-    "contact": ProblemClass(1.0, ("clarabel",), contact),
-    "lp": ProblemClass(1.5, ("highs", "piqp", "clarabel"), published("netlib"), 0.1),
-    "qp": ProblemClass(1.0, ("piqp", "qoco", "clarabel"), published("maros"), 0.1),
-    "socp": ProblemClass(1.0, ("clarabel", "qoco", "ecos"), published("dimacs"), 0.1),
+    "contact": ProblemClass(0.5, ("clarabel",), contact),
+    "lp": ProblemClass(1.0, ("highs", "piqp", "clarabel"), published("netlib"), 0.1),
+    "qp": ProblemClass(0.8, ("piqp", "qoco", "clarabel"), published("maros"), 0.1),
+    "socp": ProblemClass(0.7, ("clarabel", "qoco", "ecos"), published("dimacs"), 0.1),
     "sparse-sdp": ProblemClass(
-        1.5, ("dsdp",), published("sdplib", lambda name: name.startswith(SPARSE_SDP)), 0.1
+        1.0, ("dsdp",), published("sdplib", lambda name: name.startswith(SPARSE_SDP)), 0.1
     ),
     "other-sdp": ProblemClass(
-        0.7,
+        0.5,
         ("qics", "sdpa"),
         published("sdplib", lambda name: not name.startswith(SPARSE_SDP)),
         0.1,

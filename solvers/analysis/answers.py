@@ -34,6 +34,7 @@ class Claim:
     tol: float | None = None  # that of a `Result`; a bare point states none
     is_x_alone: bool = False
     contradiction: str = ""  # between the status and the rest
+    links: Array | None = None
 
 
 def claim_from(problem: Checkable, output: Any) -> Claim:
@@ -57,7 +58,7 @@ def _of_result(problem: Checkable, result: Result) -> Claim:
         return Claim(status, contradiction=f"the status is {status}, with {has} certificate")
     ray = vector(result.certificate, "the certificate") if needs_ray else None
     if status is Status.INFEASIBLE:
-        return Claim(status, ray=ray)
+        return Claim(status, ray=ray, links=result.links)
     point = _point(problem, result.x, result.s, result.y)
     return Claim(status, point, ray, result.objective, result.tol)
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jordan.arrays import Array, largest
-from solvers.analysis import rays
+from solvers.analysis import chains, rays
 from solvers.analysis.answers import Checkable, Claim
 from solvers.analysis.equations import ROUNDING
 from solvers.analysis.measures import (
@@ -113,6 +113,8 @@ class Audit:
             return rays.of_box(problem, ray)
         if not isinstance(problem, ConicProgram):
             return rays.of_friction(problem, ray)
+        if claim.links is not None:
+            return chains.of_chain(problem, claim.links, ray)
         if claim.point is None:
             return rays.of_infeasible(problem, ray)
         return rays.of_unbounded(problem, ray, claim.point.x)

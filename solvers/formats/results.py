@@ -26,7 +26,8 @@ def result_fields(result: Result) -> dict[str, Any]:
     contacts = {} if result.contacts is None else {"contacts": result.contacts}
     embedded = {"embedded": True} if result.embedded else {}
     named = {name: value for name in ("variables", "duals") if (value := getattr(result, name))}
-    return {"status": result.status.value} | fields | contacts | embedded | named
+    links = {} if result.links is None else {"links": result.links}
+    return {"status": result.status.value} | fields | contacts | embedded | named | links
 
 
 def to_json(value: Any) -> str:

@@ -29,6 +29,7 @@ from solvers.problems import Point, changed
 from solvers.problems.program import ConicProgram, with_open_rows, without_open_rows
 from solvers.result import Status
 from solvers.structure.congruence import congruence_factors, congruent
+from solvers.structure.faces import Face
 from solvers.structure.noise import moved_constants, noise_of_b, noise_of_c
 from solvers.structure.program import ProgramStructure
 from solvers.structure.transform import Ray, Transform
@@ -132,6 +133,10 @@ class ProgramJudge(Judge):
 
     def residuals(self, point: Point) -> dict[str, float]:
         return self._misses(point).residuals
+
+    def value(self, point: Point) -> float:
+        """The objective that is minimised, without its offset."""
+        return self._misses(point).value
 
     def least_error(self, point: Point) -> float:
         misses = self._misses(point)
@@ -292,7 +297,8 @@ class ProgramJudge(Judge):
         status, ray = verdict
         if status is Status.UNBOUNDED:
             return point, -program.sense * np.inf, ray
-        return point, program.sense * np.inf, with_open_rows(program, Point(point.x, ray, ray)).y
+        rays = [with_open_rows(program, Point(point.x, y, y)).y for y in np.atleast_2d(ray)]
+        return point, program.sense * np.inf, rays[0] if ray.ndim == 1 else np.array(rays)
 
     @cached_property
     def _infeasibility_rays(self) -> Rays:
@@ -327,8 +333,28 @@ class ProgramJudge(Judge):
 
     def certified(self, ray: Ray) -> Verdict | None:
         status, z = ray
-        proof = self.infeasibility_ray(z) if status is Status.INFEASIBLE else self.improving_ray(z)
+        if status is Status.UNBOUNDED:
+            proof = self.improving_ray(z)
+        else:
+            proof = self.infeasibility_ray(z) if z.ndim == 1 else self._chain(z)
         return None if proof is None else (status, proof)
+
+    def _chain(self, chain: Array) -> Array | None:
+        """Each row but the last must be a link to a smaller face, and the last a ray on that."""
+        face = Face.whole_cone(self.structure.program)
+        for link in chain[:-1]:
+            if not face.is_link(link):
+                return None
+            face = face.exposed_by(link)
+        (program, rows), last = face.reduced, np.zeros(chain.shape[1])
+        carried = np.append(self.structure.carried_in_b[rows], self.structure.carried_in_c)
+        moved = self.frame and Moved(program, self.frame.origin, carried)
+        if (
+            ray := ProgramJudge(program, self._tol, moved).infeasibility_ray(chain[-1, rows])
+        ) is None:
+            return None
+        last[rows] = ray
+        return np.vstack([chain[:-1], last])
 
     def infeasibility_ray(self, y: Array) -> Array | None:
         """A checked ray near y, in the dual cone with A'y = 0 and b'y = -1; or None."""

@@ -9,6 +9,7 @@ only Wv. Any other is cheapest as the matrix WAⱼW.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,7 +147,7 @@ class LargeBlock:
         # product WAW and reading it.
         heavy = _CALL_COST + n * n * (0.5 + np.diff(starts) / 15) + alpha.nnz
         by_entries, by_rows = (
-            _split(np.diff(alpha.indptr), 3.0, heavy),
+            _split(np.diff(alpha.indptr), 1.0 if (self._p == self._q).all() else 3.0, heavy),
             _split(np.diff(starts), 2.0, heavy),
         )
         _, self._light, self._heavy = min(by_entries, by_rows, key=lambda split: split[0])
@@ -268,6 +269,8 @@ class _EntryPairs:
 
     def strips(self, W: Stack) -> Callable[[slice, slice], Any]:
         p, q, alpha = self._p, self._q, self._alpha
+        if W.dtype.kind != "c" and (p == q).all():
+            return partial(self._of_diagonals, W)
         left, right = W.take(p, axis=1) * (self._factor * alpha), W.take(q, axis=1)
         left_bar, right_bar = (left.conj(), right.conj()) if W.dtype.kind == "c" else (left, right)
 
@@ -279,6 +282,13 @@ class _EntryPairs:
             first *= alpha[rows, None]
             return first
 
+        return strip
+
+    def _of_diagonals(self, W: Stack, rows: slice, rest: slice) -> Any:
+        strip = W[self._p[rows]].take(self._p[rest], axis=1)
+        strip *= strip
+        strip *= 2 * self._factor * self._alpha[rest]
+        strip *= self._alpha[rows, None]
         return strip
 
 

@@ -54,6 +54,7 @@ class Context(Generic[J]):
     interior_point_only: bool
     corner: Mask | None  # of a box: the pairs whose s is 0 where pivoting should start
     exact: bool = False  # whether a program's point must be complementary entry by entry
+    on_face: bool = False  # whether facial reduction has left equalities for presolve to remove
     best: Iterate | None = None  # of the attempts before this one, by their own errors
     workspace: dict[Any, Any] = field(default_factory=dict)
 

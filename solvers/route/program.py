@@ -12,13 +12,14 @@ from scipy import sparse
 from jordan.arrays import Array, Mask
 from solvers.judges.program import ProgramJudge
 from solvers.prepare.centred_program import CentredProgram, Presolve
+from solvers.prepare.facial_reduction import OnFace
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import changed
 from solvers.result import Status
 from solvers.route import matrix_free, pair_attempts
 from solvers.route.attempt import Attempt, Context, Events, Proof
 from solvers.route.complementarity_model import first_model
-from solvers.route.dual_scaling import dual_scaling_steps, suits_dual_scaling
+from solvers.route.dual_scaling import dual_scaling_steps
 from solvers.route.embedded import (
     CONVERGED,
     FEASIBLE,
@@ -29,6 +30,7 @@ from solvers.route.embedded import (
     proved_infeasible,
     without_objective,
 )
+from solvers.route.faces import face_first
 from solvers.route.forecast import Forecast, program_forecast
 from solvers.route.forms import Form, conditions, through
 from solvers.route.iteration import path
@@ -72,7 +74,7 @@ def _presolve(context: Posed) -> Presolve:
         return "nothing"
     is_determined = program.equalities >= program.c.size > 0  # presolve may then give x exactly
     is_large = nonzeros(program.A) >= _WORTH_PRESOLVING
-    return "everything" if is_determined or is_large else "matrix blocks"
+    return "everything" if is_determined or is_large or context.on_face else "matrix blocks"
 
 
 def _first_prepared(context: Posed) -> tuple[PreparedProgram, Ray | None]:
@@ -82,7 +84,7 @@ def _first_prepared(context: Posed) -> tuple[PreparedProgram, Ray | None]:
 
 def _dual_scaling(context: Posed) -> Events:
     prepared, tries = context.once(_first_prepared)[0], 0
-    if not (context.start or context.exact) and suits_dual_scaling(prepared.program):
+    if not (context.start or context.exact):
         for iterate in dual_scaling_steps(prepared, context.tol):
             yield iterate
             tries += iterate.error <= context.tol
@@ -244,11 +246,14 @@ def _as_schlcp(context: Posed) -> Events:
 
 
 _interior = partial(Attempt, interior_point=True)
+_EMBEDDING = _interior(
+    "embedding", lambda c: _embedding(c, c.once(_centred)), "nearly every program"
+)
 ROUTE = Route(
     (
         Attempt("dual_scaling", _dual_scaling, "speed, on a large and sparse matrix block"),
         Attempt(matrix_free.NAME, _if_favoured, matrix_free.CASE),
-        _interior("embedding", lambda c: _embedding(c, c.once(_centred)), "nearly every program"),
+        _EMBEDDING,
         _interior("recentred", _recentred, "huge constants", applies=lambda c: c.unresolved),
         _interior("infeasible_start", partial(_infeasible_start, _START), "an unattained optimum"),
         _interior("farkas_ray", _constraints_alone, "an objective that blurs the ray"),
@@ -262,8 +267,15 @@ ROUTE = Route(
 )
 
 
+def _by_faces(context: Posed) -> Events:
+    face = None if context.start else OnFace.found_in(context.judge.structure.program)
+    if face is None:
+        return ROUTE.follow(context)
+    return face_first(face, ROUTE.follow, Route((_EMBEDDING,), None).follow, context)
+
+
 def follow(context: Posed) -> Events:
     """A matrix block whose rows differ in their units is evened out first, by a congruence."""
     if (form := context.judge.congruent_form) is None:
-        return ROUTE.follow(context)
-    return through(Form(form, form.judge), ROUTE.follow, context)
+        return _by_faces(context)
+    return through(Form(form, form.judge), _by_faces, context)

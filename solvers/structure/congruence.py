@@ -14,9 +14,12 @@ from the diagonals alone, since they bound all the other entries of a semidefini
 
 from __future__ import annotations
 
+from typing import TypeGuard
+
 import numpy as np
 from scipy import sparse
 
+from jordan import JordanAlgebra
 from jordan.arrays import Array, Indices, Mask
 from jordan.kernels.matrix_stack import MatrixStack
 from solvers.linalg.sparse import FixedPattern
@@ -37,12 +40,12 @@ _GAUGE = 1e-8  # on the rest, since rows and columns can trade a common factor
 
 def congruence_factors(program: ConicProgram) -> Array | None:
     """A power of two for each row, or None if no block needs them. A must be CSR."""
-    indices, blocks_of = _matrix_indices(program)
-    if not blocks_of.size:
+    if not any(_is_matrix(part.algebra) for part in program.cone.parts):
         return None
     rows, columns, logs = _entries(program)
     if not logs.size or np.ptp(logs) < _GRADED:
         return None
+    indices, blocks_of = _matrix_indices(program)
     blocks = Labels(blocks_of, int(blocks_of[-1]) + 1)
     deltas = _by_all_entries(program, indices, blocks, rows, columns, logs)
     if deltas is None:
@@ -52,6 +55,10 @@ def congruence_factors(program: ConicProgram) -> Array | None:
     deltas -= blocks.spread(blocks.max(deltas)) / 2
     factors: Array = np.exp2(indices[:-1] @ np.round(deltas))
     return factors
+
+
+def _is_matrix(V: JordanAlgebra) -> TypeGuard[MatrixStack]:
+    return isinstance(V, MatrixStack) and V.field.n > 1
 
 
 def _graded(deltas: Array, blocks: Labels) -> Array | None:
@@ -130,7 +137,7 @@ def _matrix_indices(program: ConicProgram) -> tuple[Matrix, Indices]:
     """For each row, and then for c, how often it has each δ; and the block of each δ."""
     rows, columns, orders = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)], list[int]()
     for V, where, _ in program.cone.parts:
-        if isinstance(V, MatrixStack) and V.field.n > 1:
+        if _is_matrix(V):
             rows += [program.equalities + np.arange(program.cone.dim)[where]] * 2
             columns += [sum(orders) + side for side in V.pairs]
             orders += [V.field.n] * V.count

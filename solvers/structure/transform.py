@@ -6,7 +6,9 @@ from jordan.arrays import Array
 from solvers.problems import Point
 from solvers.result import Status
 
-Ray = tuple[Status, Array]  # a direction, and whether it is to prove "infeasible" or "unbounded"
+# A direction, and whether it is to prove "infeasible" or "unbounded". A program that has no such
+# direction may have a chain, whose rows are the links of `structure/faces.py` and then a direction.
+Ray = tuple[Status, Array]
 
 
 class Transform:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from graphs import max_cut, ring
+from graphs import max_cut, partition, ring
 from numpy.testing import assert_allclose
 from oracles import assert_optimal
 from scipy import sparse
@@ -8,8 +8,11 @@ from scipy.linalg import block_diag
 
 from jordan import Orthant, Product
 from solvers import ConicProgram, solve
+from solvers.linalg.sparse_inverse import sparse_inverse
 from solvers.newton.barrier import Barrier
+from solvers.prepare.dual_face import DualFace
 from solvers.prepare.prepared_program import PreparedProgram
+from solvers.support.matrices import definite_factors
 
 
 def ring_value(n):
@@ -34,6 +37,43 @@ def test_random_graphs(degree, signs):
     assert result.finished_by == "dual scaling"
 
 
+@pytest.mark.parametrize("n", [61, 150])
+def test_the_bisection_of_a_ring(n):
+    """Its bound is n/4 of L's second eigenvalue. No feasible Y is positive definite."""
+    program = partition(ring(n), [np.ones(n)])
+    assert_optimal(program, result := solve(program))
+    assert result.finished_by == "dual scaling"
+    assert result.objective == pytest.approx(n / 2 * (1 - np.cos(2 * np.pi / n)), abs=1e-7)
+
+
+@pytest.mark.parametrize("faces", [1, 3])
+def test_partitions_with_weighted_vertices(faces):
+    rng = np.random.default_rng(faces)
+    weights = np.triu(rng.random((90, 90)) < 0.06, 1) * 1.0
+    program = partition(weights + weights.T, rng.uniform(1, 2, (faces, 90)))
+    assert_optimal(program, result := solve(program))
+    assert result.finished_by == "dual scaling"
+
+
+def test_a_graph_with_hubs():
+    """The least Σu with Diag(u) - A semidefinite is at the degrees."""
+    rng, pull = np.random.default_rng(0), np.arange(1, 201) ** -0.6
+    weights = np.triu(rng.random((200, 200)) < 4 * np.outer(pull, pull), 1) * 1.0
+    p = max_cut(weights := weights + weights.T)
+    result = solve(ConicProgram(p.c, p.A, -p.cone.pack(weights), p.cone))
+    assert result.finished_by == "dual scaling"
+    assert result.objective == pytest.approx(weights.sum(), rel=1e-7)
+
+
+@pytest.mark.parametrize("n", [1, 64, 65, 300])
+def test_the_inverse_from_sparse_factors(n):
+    B = sparse.random_array((n, n), density=min(1, 1.5 / n), random_state=n)
+    S = sparse.csc_matrix(B @ B.T + sparse.eye_array(n))
+    lu, pivots = definite_factors(S)
+    Z = sparse_inverse(lu.L, pivots)[np.ix_(lu.perm_c, lu.perm_c)]
+    assert_allclose(Z, np.linalg.inv(S.toarray()), atol=1e-13)
+
+
 def test_programs_without_an_optimum_go_on_to_the_embedding():
     p = max_cut(ring(61))
     assert solve(ConicProgram(-p.c, p.A, p.b, p.cone)).status == "unbounded"
@@ -44,7 +84,7 @@ def test_programs_without_an_optimum_go_on_to_the_embedding():
 @pytest.mark.parametrize("n", [7, 201])  # dense factors, and sparse ones
 def test_the_barriers_derivatives(n):
     program = PreparedProgram(max_cut(ring(n))).program
-    barrier, u = Barrier(program), np.random.default_rng(0).uniform(50, 60, n)
+    barrier, u = Barrier(DualFace(program)), np.random.default_rng(0).uniform(50, 60, n)
     s = program.b - program.A @ u
     height, factors = barrier.factor(s[barrier.rows])
     gradient, hessian = barrier.derivatives(barrier.inverse(factors))

@@ -52,7 +52,7 @@ class Presolved(Transform):
             d = Data(program.c, A[rows], b[rows], program.P, m, lines, abs(b[rows]), rows, matrices)
             if blocks.curved and d.m > 1:
                 d = self._without_ties(d)
-            return self._reduced(d) if linear or blocks.hollow else d
+            return self._reduced(d) if linear else d
 
         d = reduced(program.b)
         if self.ray is not None and (quiet := denoised_b(program)) @ self.ray[1] >= 0:
@@ -102,8 +102,6 @@ class Presolved(Transform):
             x, y = step.restore(x, y, tau)
         whole = np.zeros(self._whole.b.size)
         whole[self._rows] = y
-        for block in self._blocks.hollow:
-            block.complete(whole)
         return x, whole
 
     def to_user(self, point: Point) -> Point:
