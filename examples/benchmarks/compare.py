@@ -25,7 +25,7 @@ from jordan import Orthant, Product, Symmetric
 from solvers import ConicProgram
 
 USABLE = 1e-3  # a peer's answer counts if its error, and that of its value, are below this
-LONGEST = 120  # seconds for one solver on one problem
+LONGEST = 20  # seconds for one solver on one problem
 SERIAL = ("ecos", "piqp", "qoco", "highs")  # these have no threads
 MEMORY = 12 * 2**30
 
@@ -35,6 +35,7 @@ class Timing(NamedTuple):
     error: float = float("inf")
     note: str = ""
     stopped: float = float("inf")  # after so many seconds, since another peer was faster
+    megabytes: float = 0.0  # by which the solves raised the process's peak
 
     @property
     def counted(self):
@@ -45,23 +46,30 @@ class Timing(NamedTuple):
 
 
 def measure(solver, problem, entry, threads, form, pipe):
-    """The best of up to five runs; a run of over four seconds is not repeated."""
+    """The best of up to five runs; a run of over a second is not repeated."""
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     with threadpool_limits(threads):
         (run, convert), times = SOLVERS[solver](problem, threads, **form), []
         pipe.send("ready")
-        while len(times) < 5 and sum(times) < (1 if len(times) > 1 else 4):
+        before = peak_megabytes()
+        while len(times) < 5 and sum(times) < 1:
             began = time.perf_counter()
             answer = run()
             times.append(time.perf_counter() - began)
             pipe.send("ran")
+    memory = peak_megabytes() - before
     error = accuracy.error(problem, point := convert(answer))
     if entry and entry.value is not None and not entry.is_near(value(problem, point), USABLE):
         return pipe.send(Timing(note="wrong value"))
     verdict = solver != "jordan" or answer.status in ("solved", "infeasible", "unbounded")
-    return pipe.send(Timing(min(times), error) if verdict else Timing(note=answer.status.value))
+    timing = Timing(min(times), error, megabytes=memory)
+    return pipe.send(timing if verdict else Timing(note=answer.status.value))
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def value(program, point):
@@ -115,6 +123,14 @@ def summary(label, ratios):
     mean = f"{geometric_mean(solved):.2f}" if solved else "none"
     rest = f"{alone} solved by no peer, {len(ratios) - len(solved) - alone} missed"
     return f"{label}: geometric mean {mean} over {len(solved)}; {rest}"
+
+
+def memory_on_largest(rows):
+    """Of the problems that both sides solve, the one that takes the fastest peer the longest."""
+    both = [(fastest, row) for row, fastest, ratio in rows if 0 < ratio < float("inf")]
+    ours, *others = max(both, key=lambda each: each[0])[1].values()
+    theirs = min(others, key=lambda timing: timing.counted)
+    return f"Memory on the largest: {ours.megabytes:.0f} MB, and the peer's {theirs.megabytes:.0f}"
 
 
 def draw_profile(rows, path):
@@ -191,6 +207,8 @@ def main():
         for label, (low, high) in bands.items():
             if ratios := [ratio for _, fastest, ratio in rows if low < fastest <= high]:
                 print(summary(label, ratios))
+        if any(0 < ratio < float("inf") for _, _, ratio in rows):
+            print(memory_on_largest(rows))
         tables[name] = [row for row, _, _ in rows]
     draw_profile(tables, options.profile)
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from jordan.arrays import Array, Indices, Mask, largest
-from jordan.blas import matvec
+from jordan.blas import dot, matvec, norm
 from solvers.linalg.accurate import accurate_image
 from solvers.structure.noise import moved_constants
 from solvers.structure.subproblems import Subproblems
@@ -24,7 +24,7 @@ FAR = 100  # by which the constants must shrink; a nearer origin costs two digit
 _VANISHED = 1e-14  # of the terms: what rounding leaves of constants that a fit explains altogether
 _MOST_TERMS = 1e3  # times the constants: a fit with larger terms would add rounding of its own
 _DENSE_FLOPS = 2e6  # of a fit by the SVD, which then takes about a millisecond
-_ROUND = 30  # iterations of LSQR, in which a far origin shows unless K is ill-conditioned
+_ROUND = 30  # conjugate gradient steps, in which a far origin shows unless K is ill-conditioned
 _GAIN = 0.2  # that each round must leave of the constants, for another to follow
 _MOST_ROUNDS = 24  # at that gain, these reach the rounding of the constants
 
@@ -67,8 +67,6 @@ def far_origin(constants: Constants, known: Array) -> Array | None:
 
 def _fitted(K: Matrix, k: Array, z: Array, weights: Array, units: Array) -> Array:
     """z after steps that make the weighted k + Kz least. An entry whose unit is 0 stays."""
-    from scipy.sparse.linalg import lsqr  # slow to import
-
     chosen, z = np.flatnonzero(units), z.copy()
     B = scaled(K, weights, units)[:, chosen]
     is_small = B.shape[0] * chosen.size**2 <= _DENSE_FLOPS
@@ -76,16 +74,28 @@ def _fitted(K: Matrix, k: Array, z: Array, weights: Array, units: Array) -> Arra
         return z
     miss = weights * (k + matvec(K, z))
     for _ in range(_MOST_ROUNDS):
-        if not 0 < (before := np.linalg.norm(miss)) < np.inf:
+        if not 0 < (before := norm(miss)) < np.inf:
             break
-        if is_small:
-            step = np.linalg.lstsq(dense(B), miss)[0]
-        else:
-            step = lsqr(B, miss, atol=1 / FAR**2, btol=0, iter_lim=_ROUND)[0]
+        step = np.linalg.lstsq(dense(B), miss)[0].astype(float) if is_small else _cgls(B, miss)
         z[chosen] -= units[chosen] * step
-        if not np.linalg.norm(miss - B @ step) < _GAIN * before:
+        if not norm(miss - matvec(B, step)) < _GAIN * before:
             break
         miss = weights * accurate_image(K, z, k)
+    return z
+
+
+def _cgls(B: Matrix, r: Array) -> Array:
+    """Conjugate gradients on B'Bz = B'r. SciPy's LSQR would wake NumPy's BLAS threads."""
+    z, direction, before, transposed = np.zeros(B.shape[1]), np.zeros(B.shape[1]), 1.0, B.T
+    for _ in range(_ROUND):
+        gradient = matvec(transposed, r)
+        if not FAR**4 * (size := dot(gradient, gradient)) > dot(r, r):
+            break
+        direction = gradient + size / before * direction
+        image = matvec(B, direction)
+        if not (curvature := dot(image, image)) > 0:
+            break
+        z, r, before = z + size / curvature * direction, r - size / curvature * image, size
     return z
 
 

@@ -11,6 +11,8 @@ from jordan.arrays import Array, Indices
 from solvers.linalg.dense import Solve
 from solvers.support.checks import Matrix
 
+PANEL = 4  # columns; SuperLU's usual 20 take half as long again on factors as sparse as ours
+
 
 class SuperLU:
     """SuperLU cannot keep its symbolic factors, so what is kept is the fill-reducing order."""
@@ -33,9 +35,12 @@ class SuperLU:
         values = data[places.data.astype(np.intp) - 1]
         matrix = sparse.csc_matrix((values, places.indices, places.indptr), shape=places.shape)
         if self._pivoting:
-            general: Solve = splu(matrix).solve
-            return general
-        options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}, "panel_size": 4}
+            return self._pivoted(matrix)
+        options = {
+            "diag_pivot_thresh": 0.0,
+            "options": {"SymmetricMode": True},
+            "panel_size": PANEL,
+        }
         if self._order is None:
             first = splu(matrix, permc_spec="MMD_AT_PLUS_A", **options)
             self.flops = float(np.square(np.diff(first.L.indptr), dtype=float).sum()) / 2
@@ -49,6 +54,23 @@ class SuperLU:
         def solve(b: Array) -> Array:
             x = np.empty_like(b)
             x[self._order] = factors.solve(b[self._order])
+            return x
+
+        return solve
+
+    def _pivoted(self, matrix: Matrix) -> Solve:
+        """The order of the columns depends only on the pattern. The rows are chosen each time."""
+        if self._order is None:
+            first = splu(matrix, panel_size=PANEL)
+            self._order = np.argsort(first.perm_c)
+            self._places = self._places[:, self._order]
+            unordered: Solve = first.solve
+            return unordered
+        factors = splu(matrix, permc_spec="NATURAL", panel_size=PANEL)
+
+        def solve(b: Array) -> Array:
+            x = np.empty_like(b)
+            x[self._order] = factors.solve(b)
             return x
 
         return solve

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from jordan.arrays import Array, Indices
+from jordan.arrays import Array, Indices, Mask
 from solvers.linalg.dense import Solve, cholesky, lu
-from solvers.linalg.sparse import Analyses, FixedPattern, pivoted_lu
+from solvers.linalg.sparse import Analyses, FixedPattern
 from solvers.support.memory import require_memory
+
+_PIVOT_ROUNDING = 4e-16  # two units in the last place; with more, refinement takes longer
 
 
 class Listing(NamedTuple):
@@ -20,6 +23,14 @@ class Listing(NamedTuple):
     cols: Indices
     weights: Array
     sources: Indices
+
+
+class Roles(NamedTuple):
+    """Of the unknowns. The matrix is definite if they are all variables."""
+
+    is_equality: Mask
+    has_diagonal: Mask  # a variable that a cone or the objective gives one
+    is_definite: bool
 
 
 class Assembly:
@@ -34,12 +45,12 @@ class Assembly:
         size: int,
         listing: Listing,
         cliques: list[Indices],
-        definite: bool,
+        roles: Roles,
         analyses: Analyses | None,
         pivoted: bool = False,
     ) -> None:
         self._pivoted = pivoted
-        self._size, self._cliques, self._definite = size, cliques, definite
+        self._size, self._cliques, self._roles = size, cliques, roles
         crowd = sum(index.size * index.shape[1] for index in cliques)
         self.is_dense = not pivoted and size**2 <= max(120**2, 3 * crowd)
         require_memory(3 * size**2 if self.is_dense else 10 * crowd, "the Schur complement")
@@ -82,6 +93,23 @@ class Assembly:
     def flops(self) -> float:
         return self._size**3 / 6 if self.is_dense else self._pattern.flops
 
+    @cached_property
+    def _couplings(self) -> tuple[Indices, Indices, Indices]:
+        """The slots, rows and columns of the equalities' entries in variables with a diagonal."""
+        rows, cols = self._pattern.coordinates()
+        is_equality, has_diagonal, _ = self._roles
+        slots = np.flatnonzero(is_equality[rows] & has_diagonal[cols])
+        return slots, rows[slots], cols[slots]
+
+    def _rounding_of_pivots(self, data: Array) -> Array:
+        """Eliminating the variables puts -Σ Eᵢⱼ²/Dⱼ on an equality's diagonal.
+
+        In a row that depends on others that sum cancels, and a fixed shift is lost in its rounding.
+        """
+        slots, rows, cols = self._couplings
+        terms = data[slots] ** 2 / data[self._diagonal][cols]
+        return np.bincount(rows, _PIVOT_ROUNDING * terms, self._size).astype(float)
+
     def factor(self, values: Array, blocks: list[Array], shift: Array, growth: float) -> Solve:
         """Factor the sum, with its diagonal times 1 + `growth`, plus `shift`."""
         if not self._size:
@@ -96,14 +124,24 @@ class Assembly:
             ]
             np.add.at(data, self._clique_slots, np.concatenate(upper))
         data[self._diagonal] = data[self._diagonal] * (1 + growth) + shift
-        return self._factor_pivoted(data) if self._pivoted else self._pattern.factor_data(data)
+        if self._pivoted:
+            return self._factor_pivoted(data)
+        if self._couplings[0].size:
+            data[self._diagonal] -= self._rounding_of_pivots(data)
+        return self._pattern.factor_data(data)
+
+    @cached_property
+    def _both_triangles(self) -> tuple[Indices, Indices, Indices, FixedPattern]:
+        """Each entry's slot, row and column, and their pattern."""
+        i, j = self._pattern.coordinates()
+        apart = np.flatnonzero(i != j)
+        slots, rows, cols = np.r_[: i.size, apart], np.r_[i, j[apart]], np.r_[j, i[apart]]
+        return slots, rows, cols, FixedPattern(self._size, rows, cols, np.zeros(0), "general")
 
     def _factor_pivoted(self, data: Array) -> Solve:
-        rows, cols = self._pattern.coordinates()
+        slots, rows, cols, pattern = self._both_triangles
         d = np.maximum(abs(data[self._diagonal]), 1.0) ** -0.5
-        data, apart = data * d[rows] * d[cols], rows != cols
-        places = np.r_[rows, cols[apart]], np.r_[cols, rows[apart]]
-        inner = pivoted_lu(sparse.coo_array((np.r_[data, data[apart]], places)))
+        inner = pattern.factor(data[slots] * d[rows] * d[cols])
         return lambda b: d * inner(d * b)
 
     def _factor_dense(self, data: Array, blocks: list[Array], shift: Array, growth: float) -> Solve:
@@ -126,7 +164,7 @@ class Assembly:
             flat[:: size + 1] = flat[:: size + 1] * (1 + growth) + shift
             return K
 
-        solve = cholesky(upper()) if self._definite else None
+        solve = cholesky(upper()) if self._roles.is_definite else None
         if solve is None:
             K = np.triu(upper())
             K += np.triu(K, 1).T

@@ -9,7 +9,7 @@ from jordan.arrays import Array
 from jordan.kernels.matrix_stack import MatrixStack
 from solvers.linalg.dense import Solve
 from solvers.linalg.sparse import Analyses
-from solvers.newton.assembly import Assembly, Listing
+from solvers.newton.assembly import Assembly, Listing, Roles
 from solvers.newton.elimination import ListedPart, SchurPart
 from solvers.problems.program import ConicProgram
 from solvers.support.matrices import entries, row_range
@@ -55,13 +55,15 @@ class Layout:
         self.kept, self.nodes, self.size = np.concatenate(kept), np.concatenate(nodes), size
         listing = Listing(*map(np.concatenate, zip(*listings, strict=True)))
         cliques = [clique for part in self._parts for clique in part.cliques]
-        self._assembly = Assembly(size, listing, cliques, size == n, analyses, pivoted)
         self._equalities = slice(n, n + m)
         # A variable in equalities alone has no diagonal of its own, so it needs as much as they do.
         self._bare = np.flatnonzero(
             (np.bincount(A.indices[A.indptr[m] :], minlength=n) == 0)
             & (True if program.P is None else program.P.diagonal() == 0)
         )
+        roles = Roles(np.zeros(size, dtype=bool), np.arange(size) < n, is_definite=size == n)
+        roles.is_equality[self._equalities], roles.has_diagonal[self._bare] = True, False
+        self._assembly = Assembly(size, listing, cliques, roles, analyses, pivoted)
 
     @property
     def centrality_correctors(self) -> int:
