@@ -35,6 +35,7 @@ nb_output_stderr = "remove"  # such as Matplotlib's notice that it builds its fo
 default_role = "code"
 autodoc_default_options = {"members": True}
 autodoc_inherit_docstrings = False  # or each algebra would repeat the base class
+autodoc_mock_imports = ["torch"]  # too large to install for three docstrings
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_google_docstring = False

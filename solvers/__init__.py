@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from solvers.analysis.verification import Verification, verify
     from solvers.batch import solve_many
     from solvers.comparison import Comparison, compare
+    from solvers.derivatives import Derivative, derivative
     from solvers.formats import read, write
     from solvers.stack import StackResult, solve_stack
 
@@ -55,6 +56,7 @@ _LATER = {
     "analysis.verification": ("Verification", "verify"),
     "batch": ("solve_many",),
     "comparison": ("Comparison", "compare"),
+    "derivatives": ("Derivative", "derivative"),
     "formats": ("read", "write"),
     "stack": ("StackResult", "solve_stack"),
 }
@@ -70,6 +72,7 @@ __all__ = [
     "Comparison",
     "ConicProgram",
     "DarvayRigo",
+    "Derivative",
     "ElGhamiWang",
     "Friction",
     "GlobalFriction",
@@ -93,6 +96,7 @@ __all__ = [
     "certify",
     "check_theory",
     "compare",
+    "derivative",
     "gallery",
     "handicap_lower_bound",
     "is_compiled",

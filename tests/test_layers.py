@@ -26,8 +26,8 @@ LAYERS = [
     "methods",
     "driver",
     "applications workspace",
-    "analysis formats gallery",
-    "plots cvxpy batch comparison stack moved",
+    "analysis derivatives formats gallery",
+    "plots cvxpy batch comparison stack moved torch",
     "cli",
     "__init__ __main__",
 ]

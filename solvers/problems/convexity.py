@@ -56,6 +56,16 @@ def convex(P: Matrix) -> tuple[Matrix, bool]:
     return P, True
 
 
+def are_plainly_convex(stack: Array) -> bool:
+    """Of a stack of small symmetric matrices. If not, `convex` must decide for each."""
+    slack = _UNSEEN * stack * np.eye(stack.shape[-1])
+    try:
+        np.linalg.cholesky(stack + slack)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def _is_plainly_convex(P: Matrix) -> bool:
     """A small matrix is spared the other tests, which would take longer than its solve."""
     if not 0 < P.shape[0] <= _SMALL:

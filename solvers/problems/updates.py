@@ -24,6 +24,15 @@ _DATA: dict[type, tuple[str, ...]] = {
 _SHAPE = "cone", "equalities", "dimension", "sense"
 
 
+def arrays_of(problem: Any) -> dict[str, Any]:
+    """By the constructor's names, with None for one that was left out."""
+    kinds = [each for each in type(problem).__mro__ if each in _DATA]
+    if not kinds:
+        names = ", ".join(kind.__name__ for kind in _DATA)
+        raise TypeError(f"problem must be one of {names}; not {type(problem).__name__}")
+    return {name: getattr(problem, name) for name in _DATA[kinds[0]] if name != "offset"}
+
+
 def updated(problem: P, data: dict[str, Any]) -> P:
     """Each value is checked as the constructor would. What was worked out from the rest is kept."""
     kind = next(each for each in type(problem).__mro__ if each in _DATA)
