@@ -37,10 +37,11 @@ if TYPE_CHECKING:
     from solvers.analysis.exact import Certification, certify
     from solvers.analysis.handicap import HandicapBound, handicap_lower_bound, is_monotone
     from solvers.analysis.matrix_classes import is_p_matrix, is_sufficient
+    from solvers.analysis.solution_set import AllSolutions, all_solutions
     from solvers.analysis.theory import TheoryReport, check_theory
     from solvers.analysis.verification import Verification, verify
     from solvers.batch import solve_many
-    from solvers.comparison import Comparison, compare
+    from solvers.comparison import Comparison, Latex, compare
     from solvers.derivatives import Derivative, derivative
     from solvers.formats import read, write
     from solvers.stack import StackResult, solve_stack
@@ -52,10 +53,11 @@ _LATER = {
     "analysis.exact": ("Certification", "certify"),
     "analysis.handicap": ("HandicapBound", "handicap_lower_bound", "is_monotone"),
     "analysis.matrix_classes": ("is_p_matrix", "is_sufficient"),
+    "analysis.solution_set": ("AllSolutions", "all_solutions"),
     "analysis.theory": ("TheoryReport", "check_theory"),
     "analysis.verification": ("Verification", "verify"),
     "batch": ("solve_many",),
-    "comparison": ("Comparison", "compare"),
+    "comparison": ("Comparison", "Latex", "compare"),
     "derivatives": ("Derivative", "derivative"),
     "formats": ("read", "write"),
     "stack": ("StackResult", "solve_stack"),
@@ -65,6 +67,7 @@ __all__ = [
     "AET",
     "LCP",
     "SCHLCP",
+    "AllSolutions",
     "AugmentedLagrangian",
     "BoxLCP",
     "Certification",
@@ -80,6 +83,7 @@ __all__ = [
     "IllesRigoTorok",
     "Iterate",
     "Kernel",
+    "Latex",
     "Lemke",
     "Mehrotra",
     "Method",
@@ -92,6 +96,7 @@ __all__ = [
     "Trace",
     "Verification",
     "Workspace",
+    "all_solutions",
     "central_point",
     "certify",
     "check_theory",

@@ -12,6 +12,7 @@ import numpy as np
 from solvers.compiled import attempt as first_attempt
 from solvers.compiled import is_compiled
 from solvers.compiled.forms import Form
+from solvers.judges.judge import Judge
 from solvers.kinds import Kind, kind_of
 from solvers.linalg.sparse import Analyses
 from solvers.methods import method_from
@@ -19,12 +20,13 @@ from solvers.methods.default import DefaultRoute
 from solvers.newton.system import KrylovError
 from solvers.options import Options, checked_options
 from solvers.problems import Point, Problem
-from solvers.progress import Handover, OwnRuleProgress, Progress
+from solvers.progress import EveryIterateProgress, Handover, OwnRuleProgress, Progress
 from solvers.result import DEFAULT_TOL, PROVED_ON_A_FACE, UNDECIDED, Result, Status
 from solvers.route.given_start import parts_of
 from solvers.support.checks import NotFiniteError
 from solvers.support.memory import out_of_memory
-from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Interruption, Method, Run
+from solvers.support.tally import counted_in
+from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Interruption, LeftConeError, Method, Run
 from solvers.trace import Iterate
 
 _VERDICTS = Status.SOLVED, Status.INFEASIBLE, Status.UNBOUNDED
@@ -198,7 +200,8 @@ def _judged(
         if isinstance(options.callback, Interruption):
             first.interruption = options.callback
 
-        tracker = OwnRuleProgress if chosen.has_own_rule else Progress
+        tracker = Progress if chosen.has_relative_error else EveryIterateProgress
+        tracker = OwnRuleProgress if chosen.has_own_rule else tracker
         progress = tracker(replace(first), judge, moved)
         if handover is not None:
             progress.take_over(handover)
@@ -209,7 +212,7 @@ def _judged(
         if status in UNDECIDED and left > 0 and (quiet := kind.denoised(posed)) is not None:
             second = tracker(replace(first, judge=kind.judge(quiet, tol, moved)), judge, moved)
             halt = _iterate(kind.iterates(chosen, quiet, second.run), second, options.up_to(left))
-            if (outcome := second.status(halt))[0] in _VERDICTS:
+            if (outcome := second.status(halt))[0] in _VERDICTS and not _is_refuted(second, judge):
                 progress, (status, message) = second, outcome
                 message += "; constants that are only rounding noise were taken as 0"
         run, (best, assessment) = progress.run, progress.best()
@@ -238,6 +241,7 @@ def _judged(
         residuals=assessment.residuals,
         certificate=certificate,
         links=links,
+        factorisations=progress.tally.factorisations,
         seconds=time.perf_counter() - options.began,
         trace=progress.trace if trace else None,
         finished_by=best.kind,
@@ -256,17 +260,24 @@ def _judged(
     return result
 
 
+def _is_refuted(progress: Progress, judge: Judge) -> bool:
+    """Whether the point is offered as a solution, though on the user's data it shows a ray."""
+    point = progress.shown(progress.best()[0]).point
+    return progress.run.verdict is None and judge.assess(point).error == np.inf
+
+
 def _iterate(iterates: Iterator[Iterate], progress: Progress, options: Options) -> Halt | None:
     """Run the method. Returns None if it ended of its own accord or reached a solution."""
     while True:
         try:
-            iterate = next(iterates, None)
+            with counted_in(progress.tally):
+                iterate = next(iterates, None)
             if iterate is None:
                 return None
             progress.record(iterate)
         except Halt as halt:
             return halt
-        except KrylovError as failure:
+        except (KrylovError, LeftConeError) as failure:
             return Halt(str(failure))
         except NotFiniteError:
             return Halt("a number overflowed; state the problem in units that are nearer to 1")

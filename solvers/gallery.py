@@ -25,6 +25,7 @@ from jordan.arrays import Array, whole_number
 from jordan.hypercomplex import require_self_adjoint
 from solvers.applications import FAMILIES
 from solvers.problems import LCP, SCHLCP, Problem, trace_weights
+from solvers.structure.simple_parts import simple_parts
 from solvers.support.checks import finite_matrix, finite_vector, number
 from solvers.support.matrices import dense
 
@@ -38,6 +39,7 @@ __all__ = [
     "lyapunov",
     "murty",
     "obstacle",
+    "random_handicapped",
     "random_monotone",
     "random_sufficient",
     "stein",
@@ -597,9 +599,94 @@ def random_sufficient(
     factors = blocks.spread(stretch ** rng.permutation(np.linspace(0, 1, blocks.count)))
     M *= (factors / trace_weights(V))[:, None]
 
+    return _planted(V, M, rng, horizontal)
+
+
+def _planted(V: JordanAlgebra, M: Array, rng: np.random.Generator, horizontal: bool) -> Generated:
     z = V.apply(lambda t: rng.choice([-1, 1], t.size) * rng.uniform(0.5, 2, t.size), V.random(rng))
     x, s = V.project(z), V.project(-z)
+    return _through(V, M, x, s, rng, horizontal), (x, s)
+
+
+def _through(
+    V: JordanAlgebra, M: Array, x: Array, s: Array, rng: np.random.Generator, horizontal: bool
+) -> SCHLCP:
+    """The problem with this M whose equations x and s meet."""
     if not horizontal:
-        return LCP(M, s - M @ x, V), (x, s)
-    T = np.linalg.qr(rng.standard_normal((n, n)))[0]
-    return SCHLCP(-T @ M, T, T @ (s - M @ x), V), (x, s)
+        return LCP(M, s - M @ x, V)
+    T = np.linalg.qr(rng.standard_normal(M.shape))[0]
+    return SCHLCP(-T @ M, T, T @ (s - M @ x), V)
+
+
+def random_handicapped(
+    cone: JordanAlgebra | int,
+    kappa: float = 1.0,
+    seed: Any = 0,
+    *,
+    horizontal: bool = False,
+    centred: bool = False,
+) -> Generated:
+    """Generate a random Cartesian P*(κ) problem that no rescaling of its blocks makes monotone.
+
+    Those of `random_sufficient` are monotone once their rows are rescaled, so a method may find
+    them easier than their handicap says. Here the cone's simple parts are joined in threes. On one
+    random direction in each, the matrix is I + aC, with the cyclic shift C and a = 2√(1 + 4κ). That
+    has the handicap κ, and two eigenvalues with a negative real part, which no rescaled monotone
+    matrix has. A dense term is added that is too small to change either fact, and lowers the
+    handicap a little.
+
+    Parameters
+    ----------
+    cone : JordanAlgebra or int
+        The algebra, or the dimension of an orthant. It needs three simple parts or more.
+    kappa : float, default 1
+        An upper bound κ > 0 on the handicap.
+    seed : int, numpy.random.Generator or None, default 0
+        The seed for the random numbers. The same integer gives the same problem.
+    horizontal : bool, default False
+        Whether to mix the equations by a random orthogonal matrix. That gives an `SCHLCP`.
+    centred : bool, default False
+        Whether to choose q so that x = s = e meets the equations. That is the start on the central
+        path which the papers' experiments use.
+
+    Returns
+    -------
+    problem : LCP or SCHLCP
+        The problem, whose matrices are dense.
+    point : tuple of ndarray
+        Its only solution (x, s); or with `centred`, the start (e, e).
+
+    Raises
+    ------
+    TypeError
+        If `cone` is neither an algebra nor an integer, or `kappa` is not a number.
+    ValueError
+        If the cone has fewer than three simple parts, or `kappa` is not positive and finite.
+
+    Examples
+    --------
+    >>> problem, _ = random_handicapped(3, kappa=2)
+    >>> bool(np.linalg.eigvals(problem.M).real.min() < 0)
+    True
+    """
+    V = cone if isinstance(cone, JordanAlgebra) else Orthant(whole_number(cone, "cone"))
+    rng, n, parts = np.random.default_rng(seed), V.dim, simple_parts(V)
+    if (count := parts.starts.size) < 3:
+        raise ValueError(f"cone must have at least three simple parts, but has {count}")
+    stretch = 1 + 4 * number(kappa, "kappa", 0)
+    directions = np.zeros((count, n))
+    directions[np.searchsorted(parts.starts, np.arange(n), "right") - 1, np.arange(n)] = 1.0
+    directions *= rng.standard_normal(n) if n > count else 1.0
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    threes = rng.permutation(count)[: count - count % 3].reshape(-1, 3)
+    a, N = 2 * np.sqrt(stretch), rng.standard_normal((n, n))
+    M = np.eye(n) + a * directions[threes.ravel()].T @ directions[np.roll(threes, 1, 1).ravel()]
+    # mI adds at least m‖x‖² to the P*(κ) sum, and a matrix of norm m/(1 + 4κ) takes at most that.
+    M += min(1.0, (a - 2) / 8) * (np.eye(n) + N / np.linalg.norm(N, 2) / stretch)
+    M /= parts.weights[:, None]
+    if parts.rotation is not None:
+        M = parts.rotation.T @ M @ parts.rotation
+    if not centred:
+        return _planted(V, M, rng, horizontal)
+    e = V.identity()
+    return _through(V, M, e, e, rng, horizontal), (e, e.copy())

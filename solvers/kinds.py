@@ -151,7 +151,7 @@ def kind_of(problem: Any) -> Kind[Any]:
 class RoutedMethod(Method):
     """Follows the route of whatever kind of problem it is given."""
 
-    takes_programs = True
+    takes_programs = has_relative_error = True
     interior_point_only: ClassVar[bool] = False
 
     def iterates(self, problem: Problem, run: Run) -> Iterator[Iterate]:

@@ -12,11 +12,12 @@ import numpy as np
 
 from solvers.judges.judge import WORTH_CHECKING, Assessment, Judge, Moved, worst
 from solvers.problems import Point
-from solvers.result import CHECKED, PROVED, Status
+from solvers.result import CHECKED, ENDED_EARLY, PROVED, RULE_HOLDS, Status
 from solvers.route.forms import mapped_back
 from solvers.structure.transform import Ray
 from solvers.support.checks import NotFiniteError
-from solvers.toolkit.method import NUMERICAL_TROUBLE, Halt, Run
+from solvers.support.tally import Tally
+from solvers.toolkit.method import LEFT_THE_CONE, NUMERICAL_TROUBLE, Halt, Run
 from solvers.trace import Iterate, Trace
 
 _CLOSE, _CLOSE_RANGE = 1e3, (1e-6, 1e-2)  # `inaccurate`: times tol, within what users call close
@@ -30,6 +31,7 @@ class Handover(NamedTuple):
     best: Iterate
     ray: Ray | None
     trace: Trace
+    factorisations: int
 
 
 class Progress:
@@ -42,13 +44,14 @@ class Progress:
         self._checked: tuple[Iterate, Assessment] | None = None
         self._unchecked: list[Iterate] = []
         self.inner: int | None = None
+        self.tally = Tally()
 
     def take_over(self, handover: Handover) -> None:
         """A point that misses the solvers' aim is only kept, so that the route goes on to it.
 
         So is one that was found from a far origin, where a point may stray unseen.
         """
-        (best, ray, trace), run = handover, self.run
+        (best, ray, trace, self.tally.factorisations), run = handover, self.run
         self.count, self.trace = best.iteration + 1, trace
         if self._moved is not None:
             x, s, y = self._moved.from_user(best.point)
@@ -65,6 +68,8 @@ class Progress:
 
     def record(self, iterate: Iterate) -> None:
         run = self.run
+        if not self.count:  # as with iterations, the search for a start does not count
+            self.tally.factorisations = 0
         iterate.iteration, self.count = self.count, self.count + 1
         if "inner_steps" in iterate.quantities:
             self.inner = (self.inner or 0) + iterate.inner_steps
@@ -149,6 +154,23 @@ class Progress:
         return Status.STALLED, reason
 
 
+class EveryIterateProgress(Progress):
+    """A user's method, whose error may be in any units. It stops at the first point that passes."""
+
+    _last: Iterate | None = None
+
+    def _finishes(self, iterate: Iterate) -> bool:
+        if self.run.is_embedded:  # a point that has run off might pass, and the error rules it out
+            return super()._finishes(iterate)
+        self._last = iterate
+        return self._check(iterate).error <= self.tol
+
+    def _unsolved(self, halt: Halt | None, error: float) -> tuple[Status, str]:
+        if halt is None and self._last is not None and self.run.judge.is_outside(self._last.point):
+            halt = Halt(LEFT_THE_CONE)
+        return super()._unsolved(halt, error)
+
+
 class OwnRuleProgress(Progress):
     """The method stops by its own rule, and the judge then measures its last point.
 
@@ -171,12 +193,14 @@ class OwnRuleProgress(Progress):
 
     def _without_certificate(self, halt: Halt | None) -> tuple[Status, str]:
         (last, assessment), judge = self.best(), self.run.judge
+        if halt is None and judge.is_outside(last.point):
+            halt = Halt(LEFT_THE_CONE)
         if halt is None:
             gap = judge.assess_gap(last.point).error
             if gap <= self.tol and judge.is_feasible(last.point):
-                return Status.SOLVED, "the method's stopping rule holds at a feasible point"
+                return Status.SOLVED, f"the method's {RULE_HOLDS} at a feasible point"
             if gap <= self.tol:
-                message = "the stopping rule holds, but rounding has spoilt the equations"
+                message = f"the {RULE_HOLDS}, but rounding has spoilt the equations"
                 return Status.INACCURATE, message
             halt = Halt(self._why_not(last))
         # In an embedding, a point that has run off may pass for one of a nearby problem.
@@ -187,9 +211,7 @@ class OwnRuleProgress(Progress):
 
     def _why_not(self, last: Iterate) -> str:
         if not last.error <= WORTH_CHECKING * self.tol:
-            return "the method ended before its error was within tol"
+            return ENDED_EARLY
         if self._keeps_its_word(last):
-            return (
-                "the stopping rule holds, but its ε is absolute and the data are small; lower tol"
-            )
-        return "the stopping rule holds, but the gap is far larger than the method's own error"
+            return f"the {RULE_HOLDS}, but its ε is absolute and the data are small; lower tol"
+        return f"the {RULE_HOLDS}, but the gap is far larger than the method's own error"

@@ -21,6 +21,8 @@ _SHOWN = 6  # entries of x that fit on a line
 DEFAULT_TOL = 1e-8  # half the digits of a float, which is what a degenerate problem can give
 CHECKED = "the solution has been checked on the problem's data"
 PROVED = "certificate holds a ray that proves it, and has been checked"
+RULE_HOLDS = "stopping rule holds"
+ENDED_EARLY = "the method ended before its error was within tol"
 PROVED_ON_A_FACE = (
     "no single ray was found to prove it; links shows which entries of s must be 0, certificate "
     "holds a ray for the rest, and both have been checked"
@@ -148,6 +150,10 @@ class Result(Summarised):
         None unless a conic program is infeasible with no single ray to prove it. Each row is then
         a y with A'y = 0 and b'y = 0, which shows that more entries of s must be 0. Those count as
         equalities for the later rows, and for `certificate`.
+    factorisations : int or None
+        How many Newton systems were factored after the start was found. Unlike iterations, these
+        cost about the same in every method. A pivot of Lemke's method is not one. It is None in a
+        result that does not say, such as an old pickled one.
 
     Notes
     -----
@@ -201,6 +207,7 @@ class Result(Summarised):
     duals: dict[str, Any] | None = None
     attempt: str = ""
     links: Array | None = None
+    factorisations: int | None = None
 
     @property
     def success(self) -> bool:

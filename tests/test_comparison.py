@@ -3,12 +3,26 @@ import io
 import json
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
 import pytest
 
-from solvers import LCP, Iterate, Method, PotraLiu, compare, gallery, plots, solve, verify, write
+from solvers import (
+    LCP,
+    DarvayRigo,
+    Iterate,
+    Latex,
+    Method,
+    PotraLiu,
+    compare,
+    gallery,
+    plots,
+    solve,
+    verify,
+    write,
+)
 from solvers.cli import main
 
 PROBLEMS = {"murty": gallery.murty(5), "none": LCP([[0]], [-1]), "flat": LCP([[0]], [0])}
@@ -97,3 +111,37 @@ def test_the_command_line(tmp_path, capsys, monkeypatch):
         "--method potra-liu --set beta=2",
     ]:
         assert main(["solve", "p.npz", *words.split()]) == 2
+
+
+def test_factorisations_are_counted_from_the_start(either_loop):
+    """One Newton step for each of a predictor and a corrector, and none for a pivot."""
+    problem, _ = gallery.random_monotone(6)
+    table = compare([problem], [DarvayRigo(theta=0.2), "el-ghami-wang", "lemke", None])
+    two_steps, kernel, lemke, default = table.rows
+    assert two_steps.factorisations == 2 * two_steps.iterations
+    assert (kernel.factorisations, lemke.factorisations) == (kernel.iterations, 0)
+    assert 0 < default.factorisations <= default.iterations + 2
+    assert "factorisations" in repr(table)
+
+
+def test_means_columns_and_latex_labels():
+    family = partial(gallery.random_monotone, 5)
+    labels = {Latex("$n_1$"): family, "$n_2$": gallery.murty(3)}
+    table = compare(labels, {Latex(r"\beta"): PotraLiu()}, seeds=[3, 4], columns=["factorisations"])
+    mean = np.mean([solve(family(seed)[0], PotraLiu()).factorisations for seed in (3, 4)])
+    assert table.rows[0].factorisations == mean
+    assert f"$n_1$ & {mean:.1f} \\" in (text := table.to_latex())
+    assert r"\$n\_2\$ &" in text and r"\multicolumn{1}{c}{\beta}" in text and "seconds" not in text
+    for options in ({"columns": ["speed"]}, {"columns": []}, {"seeds": 0}):
+        with pytest.raises(ValueError, match=next(iter(options))):
+            compare(PROBLEMS, **options)
+
+
+def test_an_error_in_a_method_is_shown_as_one():
+    class Broken(Method):
+        def iterates(self, problem, run):
+            raise NameError("name 'tua' is not defined")
+
+    table = compare([gallery.murty(2)], [Broken()])
+    assert table.rows[0].status == "error" and "tua" in repr(table)
+    assert "NameError" in table.to_latex() and "stalled" not in table.to_latex()

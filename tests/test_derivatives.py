@@ -380,3 +380,10 @@ def test_bad_input():
     ]:
         with pytest.raises(error, match=words):
             call()
+
+
+@pytest.mark.parametrize("V", [SecondOrder(4), MIXED, SIMPLE[-1]], ids=repr)
+def test_a_general_weight(V):
+    rng = np.random.default_rng(0)
+    build, data = lcp(V, rng)
+    assert_derivative(build, data | {"weight": V.random_interior(rng)}, rng)

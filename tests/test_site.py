@@ -88,6 +88,19 @@ def test_a_lesson_has_its_parts(lesson):
     assert (lesson.parent / "slides" / lesson.name).is_file()
 
 
+@pytest.mark.parametrize("lesson", LESSONS, ids=lambda path: path.stem)
+def test_a_notebook_without_solutions_loses_nothing_else(notebooks, lesson):
+    whole, bare = (notebooks.to_download(lesson, solutions) for solutions in (True, False))
+    nbformat.validate(bare)
+    text = "\n".join(cell.source for cell in bare.cells)
+    assert "details>" not in text and "## Sources" in text
+    assert text.count("**Exercise ") == text.count("# Your answer") >= 3
+    code = [
+        [cell.source for cell in each.cells if cell.cell_type == "code"] for each in (whole, bare)
+    ]
+    assert code[0] == code[1]
+
+
 def test_every_example_is_in_the_gallery():
     gallery = (DOCS / "examples/README.md").read_text("utf-8")
     for script in DOCS.parent.glob("examples/*.py"):
@@ -153,5 +166,5 @@ def test_a_built_lesson_has_its_pictures_and_its_notebook(site, pages, lesson):
     page = pages[site / "course" / f"{lesson.stem}.html"]
     pictures = re.findall(r"\]\(\.\./figures/", lesson.read_text("utf-8"))
     assert sum("_images/" in address for address in page.loads) >= len(pictures) > 0
-    assert f"{lesson.stem}.ipynb" in page.links
+    assert {f"{lesson.stem}.ipynb", f"{lesson.stem}-without-solutions.ipynb"} <= set(page.links)
     assert any("mathjax" in address for address in page.loads)

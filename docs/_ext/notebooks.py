@@ -1,4 +1,4 @@
-"""The two notebooks made of a page: the one that the site runs, and the one to download."""
+"""The notebooks made of a page: the one that the site runs, and those to download."""
 
 import doctest
 import json
@@ -8,6 +8,7 @@ from pathlib import Path
 import nbformat
 from cells import LESSONS, Cell, cells
 
+UNSOLVED = "-without-solutions"
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 # A script must not see the kernel's arguments, and vector pictures are sharp at every width.
 _SET_UP = 'import sys\ndel sys.argv[1:]\n%config InlineBackend.figure_formats = ["svg"]'
@@ -25,6 +26,7 @@ def for_the_site(page: Path) -> str:
         parts.append(_code_cell(cell.source, _options(cell)) if cell.is_code else cell.source)
     if page in LESSONS:
         link = f'<a href="{page.stem}.ipynb" download>Download this lesson as a notebook</a>'
+        link += f', or <a href="{page.stem}{UNSOLVED}.ipynb" download>without its solutions</a>'
         parts[2] = parts[2].replace("\n", f'\n\n<p class="download">{link}</p>\n', 1)
     return "\n\n".join(parts) + "\n"
 
@@ -39,7 +41,7 @@ def _code_cell(source: str, options: dict[str, object]) -> str:
     return f"```{{code-cell}} ipython3\n---\n{json.dumps(options)}\n---\n{source}\n```"
 
 
-def to_download(page: Path) -> nbformat.NotebookNode:
+def to_download(page: Path, solutions: bool = True) -> nbformat.NotebookNode:
     new = nbformat.v4
     made = []
     for cell in cells(page):
@@ -49,7 +51,10 @@ def to_download(page: Path) -> nbformat.NotebookNode:
         for text in re.split(r"(?m)^(?=<details>)", _alone(cell)):
             if text.startswith("<details>"):
                 made.append(new.new_code_cell("# Your answer"))
-            made.append(new.new_markdown_cell(text.strip()))
+            if not solutions:
+                text = re.sub(r"(?ms)^<details>.*?^</details>", "", text)
+            if text.strip():
+                made.append(new.new_markdown_cell(text.strip()))
     made[0].source = made[0].source.replace("\n", f"\n\n{_TO_RUN}\n", 1)
     for number, cell in enumerate(made):
         cell.id = f"cell-{number}"

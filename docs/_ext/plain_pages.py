@@ -6,7 +6,7 @@ from typing import Any
 
 import nbformat
 from cells import EXAMPLES, LESSONS
-from notebooks import for_the_site, to_download
+from notebooks import UNSOLVED, for_the_site, to_download
 from sphinx.application import Sphinx
 
 _HEADING_OR_ENTRY = re.compile(r"(?m)^## (.*)|^[-|] \[[^\]]*\]\(([\w/-]+)\.md\)")
@@ -58,7 +58,9 @@ def source_of_alias(app: Sphinx, module: str, name: str) -> str | None:
 def write_downloads(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.format == "html":
         for page in LESSONS:
-            nbformat.write(to_download(page), Path(app.outdir, "course", f"{page.stem}.ipynb"))
+            for ending, solutions in [("", True), (UNSOLVED, False)]:
+                path = Path(app.outdir, "course", f"{page.stem}{ending}.ipynb")
+                nbformat.write(to_download(page, solutions), path)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:

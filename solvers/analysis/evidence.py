@@ -10,13 +10,16 @@ import numpy as np
 
 from jordan import JordanAlgebra, NotInteriorError
 from jordan.arrays import TINY, Array, largest
-from solvers.problems import SCHLCP, Point, left_side, trace_weights
+from solvers.problems import SCHLCP, Point, left_side
 from solvers.problems.program import ConicProgram, to_conditions
-from solvers.result import Result
+from solvers.result import ENDED_EARLY, RULE_HOLDS, Result
+from solvers.structure.simple_parts import simple_parts
 from solvers.toolkit.neighbourhoods import scaled_eigenvalues
+from solvers.toolkit.statements import Statement
 from solvers.trace import Iterate
 
 HOLDS, BROKEN_HYPOTHESIS, BROKEN_CONCLUSION = "holds", "broken hypothesis", "broken conclusion"
+NOT_APPLICABLE = "does not apply"
 _OUTSIDE = "the iteration starts from an infeasible point"
 _FEASIBLE = 1e-9  # the residual that thousands of feasible steps may gather
 _ROUNDING = 1e-14  # of one product or eigenvalue; a difference of points has ten times as much
@@ -40,9 +43,9 @@ class Check:
     bound : float
         The most that the paper allows. The comparison makes room for rounding.
     status : str
-        "holds", "broken hypothesis" or "broken conclusion".
+        "holds", "does not apply", "broken hypothesis" or "broken conclusion".
     reason : str
-        The hypothesis that is broken, if one is; otherwise empty.
+        The hypotheses that are not met, if the status blames them; otherwise empty.
     """
 
     name: str
@@ -80,8 +83,12 @@ class Evidence:
     def __init__(self, result: Result, problem: SCHLCP, trace: list[Iterate], first: int) -> None:
         self.method: Any = result.method  # only its fields are read: its code is under test
         self.epsilon, self.problem, self.trace, self.first = result.tol, problem, trace, first
-        self.V, self._weights = problem.cone, trace_weights(problem.cone)
+        self.V, self._parts = problem.cone, simple_parts(problem.cone)
         self.on_orthant = {"the orthant": self.V.dim == self.V.rank}
+        is_last = result.trace is not None and first + len(trace) == len(result.trace)
+        has_ended = RULE_HOLDS in result.message or ENDED_EARLY in result.message
+        self.ended_by_itself = is_last and has_ended
+        self.is_users_problem = problem is result.problem and not problem.free
 
     @classmethod
     def of(cls, result: Result) -> Iterator[Evidence]:
@@ -114,8 +121,8 @@ class Evidence:
         return Move(self.V, nt.point, nt.scale_x(b.x - a.x), nt.scale_s(b.s - a.s), nt.apply)
 
     def products(self, dx: Array, ds: Array) -> Array:
-        """⟨dx, ds⟩ in each block."""
-        return self.V.blocks.sums(self._weights * dx * ds)
+        """⟨dx, ds⟩ in each simple part."""
+        return self._parts.products(dx, ds)
 
     def v(self, z: Iterate | Point, mu: Array | float) -> Array:
         """The eigenvalues of v; NaN outside the cone, which fails every bound."""
@@ -139,7 +146,7 @@ class Evidence:
         """Whether the difference of two feasible points breaks the P*(κ) inequality."""
         dx, ds, peak = b.x - a.x, b.s - a.s, self.V.blocks.peak
         rounding = slack * _ROUNDING * (peak(dx) * (peak(a.s) + largest(ds)) + peak(ds) * peak(a.x))
-        terms = self.V.blocks.sums(self._weights * dx * ds + rounding)
+        terms = self.products(dx, ds) + self._parts.sums(rounding)
         return bool(terms.sum() + 4 * kappa * terms[terms > 0].sum() < 0)
 
 
@@ -154,7 +161,9 @@ class Iteration:
         if self.after.kind == "rejected":  # it holds the next κ already
             self.kappa = float(self.steps[0].kappa or 0)
         given = run.method.kappa
-        self.kappa = self.kappa if given is None or isinstance(given, str) else float(given)
+        self._is_guessed = given is None or isinstance(given, str)
+        self.kappa = self.kappa if self._is_guessed else float(given)
+        self.recorded_kappas = float(run.trace[k - 1].kappa or 0), float(self.after.kappa or 0)
         points = [self.before, *self.steps, self.after]
         self._infeasibility = max(map(run.infeasibility, points[1:]))
         peaks = run.V.blocks.peak(self.before.x) * run.V.blocks.peak(self.before.s)
@@ -168,6 +177,11 @@ class Iteration:
             for a, b in zip(points, points[1:], strict=False)
         ):
             self._broken = f"a step shows that the pair is not P*({self.kappa:g})"
+
+    def start_is_feasible(self) -> Check:
+        residual = self._run.infeasibility(self._run.trace[0])
+        status = HOLDS if residual <= _FEASIBLE else BROKEN_CONCLUSION
+        return Check("feasible start", "residual", self.k - 1, residual, _FEASIBLE, status)
 
     def feasibility(self) -> Check:
         return self.check("feasibility", "residual", self._infeasibility, _FEASIBLE)
@@ -192,18 +206,38 @@ class Iteration:
         needs: dict[str, bool] | None = None,
         scale: float = 1.0,
     ) -> Check:
-        """`needs` are the result's own hypotheses. They take the blame if the bound fails."""
+        """`needs` are the result's own hypotheses. Without them, a bound that fails is no fault.
+
+        Nor is a κ that the method has only guessed, and that a step shows to be too small.
+        """
         status, reason = HOLDS, self._broken
-        if reason:
+        if reason and self._is_guessed and reason != _OUTSIDE:
+            is_met = observed <= bound + self.noise * scale
+            status, reason = (HOLDS, "") if is_met else (NOT_APPLICABLE, reason)
+        elif reason:
             status = BROKEN_HYPOTHESIS
         elif not observed <= bound + self.noise * scale:
             unmet = [need for need, met in (needs or {}).items() if not met]
             pairs = zip(self._points, self._points[1:], strict=False)
-            if any(self._run.shows_larger_kappa(a, b, self.kappa, 0) for a, b in pairs):
+            if not unmet and any(
+                self._run.shows_larger_kappa(a, b, self.kappa, 0) for a, b in pairs
+            ):
                 unmet.append("steps that rounding has not taken out of P*(κ)")
-            status = BROKEN_HYPOTHESIS if unmet else BROKEN_CONCLUSION
-            reason = f"needs {unmet[0]}" if unmet else ""
+            status, reason = excused_by(unmet)
         return Check(name, quantity, self.k, float(observed), float(bound), status, reason)
+
+
+def excused_by(unmet: list[str]) -> tuple[str, str]:
+    """The status and the reason for a bound that fails without these hypotheses."""
+    return (NOT_APPLICABLE, f"needs {'; '.join(unmet)}") if unmet else (BROKEN_CONCLUSION, "")
+
+
+def of_statement(statement: Statement, first: int) -> Check:
+    name, iteration, observed, bound, needs, quantity = statement
+    status, reason = HOLDS, ""
+    if not observed <= bound + _NOISE * max(1.0, abs(bound)):
+        status, reason = excused_by([need for need, met in (needs or {}).items() if not met])
+    return Check(name, quantity, first + iteration, float(observed), float(bound), status, reason)
 
 
 def _in_conditions(program: ConicProgram, state: Iterate) -> Iterate:

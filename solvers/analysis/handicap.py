@@ -14,6 +14,7 @@ from jordan import JordanAlgebra
 from jordan.arrays import TINY, Array, largest, smallest, whole_number
 from jordan.blas import matvec
 from solvers.problems import LCP, SCHLCP, Problem, trace_weights, with_entries
+from solvers.structure.simple_parts import simple_parts
 from solvers.support.checks import finite_matrix
 from solvers.support.matrices import dense, or_one
 from solvers.support.memory import require_memory
@@ -118,8 +119,8 @@ def handicap_lower_bound(
     """Search for a lower bound on the handicap, which says how far a problem is from monotone.
 
     Take any x and s with Qx + Rs = 0, which for an LCP means s = Mx. Form the inner product
-    ⟨xᵢ, sᵢ⟩ in each block of the cone; on the orthant these are the products xᵢsᵢ. The handicap is
-    the least κ ≥ 0 for which every such pair has::
+    ⟨xᵢ, sᵢ⟩ in each simple part of the cone; on the orthant these are the products xᵢsᵢ. The
+    handicap is the least κ ≥ 0 for which every such pair has::
 
         (1 + 4κ) (sum of the positive products) + (sum of the negative products) ≥ 0
 
@@ -127,8 +128,8 @@ def handicap_lower_bound(
     sufficient. Monotone problems have κ = 0. The papers' bounds on iterations grow with κ.
 
     The handicap is hard to compute, so this function searches for the pair that needs the largest
-    κ. The true handicap may be far larger than the bound. An algebra of your own counts as one
-    block.
+    κ. The true handicap may be far larger than the bound. `SecondOrder(2)` counts as two half
+    lines, and an algebra of your own is split into its simple parts too.
 
     Parameters
     ----------
@@ -164,7 +165,8 @@ def handicap_lower_bound(
     0.75
     """
     V, X, S = _null_space(problem := pair_from(Q, R, cone))
-    rng, size, weights = np.random.default_rng(seed), X.shape[1], trace_weights(V)[:, None]
+    rng, size, parts = np.random.default_rng(seed), X.shape[1], simple_parts(V)
+    (X_t, S_t), (X_size, S_size) = map(parts.turned, (X, S)), map(parts.bound, (abs(X), abs(S)))
     best, witness = 0.0, np.zeros(size)
     if not V.dim:
         return HandicapBound(best, X @ witness, S @ witness)
@@ -172,8 +174,8 @@ def handicap_lower_bound(
     def bounds(Z: Array) -> Array:
         """The κ that each column needs, with rounding counted against it."""
         nonlocal best, witness
-        rounding = _PRODUCT_ERROR * size * (abs(X) @ abs(Z)) * (abs(S) @ abs(Z))
-        terms = np.add.reduceat(weights * ((X @ Z) * (S @ Z) + rounding), V.blocks.starts)
+        rounding = _PRODUCT_ERROR * size * (X_size @ abs(Z)) * (S_size @ abs(Z))
+        terms = parts.sums((X_t @ Z) * (S_t @ Z) + rounding)
         with np.errstate(all="ignore"):
             needed = -terms.sum(axis=0) / (4 * np.maximum(terms, 0).sum(axis=0))
         needed = np.where(np.isnan(needed), -1.0, needed)
@@ -181,9 +183,9 @@ def handicap_lower_bound(
             best, witness = float(needed.max()), Z[:, needed.argmax()].copy()
         return needed
 
-    form = X.T @ (weights * S)
+    form = X_t.T @ (parts.weights[:, None] * S_t)
     values, vectors = np.linalg.eigh(form + form.T)
-    pairs, estimates = _on_two_coordinates(X, S)
+    pairs, estimates = _on_two_coordinates(X_t, S_t)
     bounds(np.hstack([np.eye(size), vectors, pairs]))
     for start in vectors.T[values < 0][:3]:
         # An evolution strategy whose mutations learn from the differences that did well.
@@ -199,7 +201,7 @@ def handicap_lower_bound(
             if best == np.inf or largest(moves) < _CONVERGED:
                 break
     found = HandicapBound(best, X @ witness, S @ witness)
-    if not isinstance(problem, LCP) or best == np.inf:
+    if not isinstance(problem, LCP) or best == np.inf or parts.rotation is not None:
         return found
     return max(found, _exact(V, S, pairs[:, estimates.argmax()]), key=lambda b: b.lower_bound)
 

@@ -8,10 +8,20 @@ from textwrap import wrap
 
 import numpy as np
 
-from solvers.analysis.evidence import BROKEN_CONCLUSION, BROKEN_HYPOTHESIS, HOLDS, Check, Evidence
+from solvers.analysis.evidence import (
+    BROKEN_CONCLUSION,
+    BROKEN_HYPOTHESIS,
+    HOLDS,
+    NOT_APPLICABLE,
+    Check,
+    Evidence,
+    of_statement,
+)
 from solvers.analysis.lemmas import LEMMAS
+from solvers.problems.complementarity import is_central
 from solvers.result import Result
 from solvers.support.display import html_table, text_table
+from solvers.toolkit.method import Method
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,8 +37,8 @@ class TheoryReport:
     checks : tuple of Check
         Every test that was made. Each has the statement's `name`, the `quantity` that was measured,
         the `iteration`, the `observed` value, its `bound`, and their difference `slack`. Its
-        `status` is "holds", "broken hypothesis" or "broken conclusion", and its `reason` names a
-        hypothesis that is broken.
+        `status` is "holds", "does not apply", "broken hypothesis" or "broken conclusion", and its
+        `reason` names the hypotheses that are not met.
     unseen : str
         The paper's results that no trace can show, and that were therefore not tested.
 
@@ -47,7 +57,7 @@ class TheoryReport:
 
     @property
     def hypotheses_hold(self) -> bool:
-        """Whether no check blames a hypothesis of the paper, such as a κ that is large enough."""
+        """Whether no step contradicts what the user has stated, such as the value of κ."""
         return all(check.status != BROKEN_HYPOTHESIS for check in self.checks)
 
     @property
@@ -60,8 +70,14 @@ class TheoryReport:
 
     @property
     def ok(self) -> bool:
-        """Whether every check holds."""
-        return all(check.status == HOLDS for check in self.checks)
+        """Whether nothing is broken. A lemma that does not apply to the run is no failure."""
+        return self.hypotheses_hold and self.conclusions_hold
+
+    @property
+    def not_applicable(self) -> dict[str, str]:
+        """The lemmas that fail somewhere without their hypotheses, each with the first reason."""
+        checks = [check for check in self.checks if check.status == NOT_APPLICABLE]
+        return {check.name: check.reason for check in reversed(checks)}
 
     def __bool__(self) -> bool:
         return self.ok
@@ -77,7 +93,7 @@ class TheoryReport:
         return [check for check in self.checks if check.name == name]
 
     def _table(self) -> tuple[list[str], list[list[object]]]:
-        order, rows = [BROKEN_CONCLUSION, BROKEN_HYPOTHESIS, HOLDS], []
+        order, rows = [BROKEN_CONCLUSION, BROKEN_HYPOTHESIS, NOT_APPLICABLE, HOLDS], []
         for name in self.names:
             checks = self[name]
             c = min(checks, key=lambda c: (order.index(c.status), c.slack / (abs(c.bound) or 1)))
@@ -100,20 +116,22 @@ class TheoryReport:
 def check_theory(result: Result) -> TheoryReport:
     """Test a run of a paper's method against that paper's rules and bounds.
 
-    The rules are what the algorithm prescribes, such as its directions, its step lengths and its
-    neighbourhood. The bounds are what its lemmas and theorems promise. Every value is computed
-    afresh from the paper, the method's parameters and the points of the trace, so a method whose
-    code departs from its paper is caught.
+    The rules are what the algorithm prescribes: its start, its first κ and μ, its directions, its
+    step lengths, its neighbourhood and when it stops. The bounds are what its lemmas and theorems
+    promise. Every value is computed afresh from the paper, the method's parameters and the points
+    of the trace, so a method whose code departs from its paper is caught.
 
-    A failure is a "broken hypothesis" if the paper's assumptions did not hold, as when `kappa` is
-    too small for the problem. Otherwise it is a "broken conclusion". A check that "holds" says that
-    the bound was met, not that the theorem applied.
+    A bound that fails "does not apply" if the run lacks one of its hypotheses, as a variant with
+    longer steps does. That is no failure. It is a "broken hypothesis" if a step shows that the
+    user's `kappa` is too small. Anything else that fails is a "broken conclusion". A check that
+    "holds" says that the bound was met, not that the theorem applied.
 
     Parameters
     ----------
     result : Result
         The result of `solve` with `trace=True` and one of `DarvayRigo`, `PotraLiu`,
-        `IllesRigoTorok`, `ChiYangChen` and `ElGhamiWang`.
+        `IllesRigoTorok`, `ChiYangChen` and `ElGhamiWang`; or with a method of your own that has
+        `Method.statements`.
 
     Returns
     -------
@@ -123,7 +141,8 @@ def check_theory(result: Result) -> TheoryReport:
     Raises
     ------
     ValueError
-        If the result has no trace, has no iteration, or comes from another method.
+        If the result has no trace, has no iteration, or comes from another method. Also if its
+        weight is no multiple of the identity in some block, since no paper covers that.
     TypeError
         If `result` is not a `Result`.
 
@@ -139,14 +158,21 @@ def check_theory(result: Result) -> TheoryReport:
         raise TypeError(f"result must be what solve returns, not {type(result).__name__}")
     if result.trace is None or result.method is None:
         raise ValueError("result has no trace; solve with trace=True")
-    if result.method.name not in LEMMAS:
+    paper = LEMMAS.get(result.method.name)
+    has_own = type(result.method).statements is not Method.statements
+    if paper is None and not has_own:
         raise ValueError(
             f"result is from {result.method.name!r}, which has no paper to check; "
-            f"use one of {', '.join(LEMMAS)}"
+            f"use one of {', '.join(LEMMAS)}, or give the method its own `statements`"
         )
     if len(result.trace) < 2:
         raise ValueError(f"result has no iteration to check: {result.message}")
+    checks: list[Check] = []
     with np.errstate(all="ignore"):
-        paper = LEMMAS[result.method.name]
-        checks = tuple(check for run in Evidence.of(result) for check in paper.checks(run))
-    return TheoryReport(checks, paper.UNSEEN)
+        for run in Evidence.of(result):
+            if paper is not None and not is_central(run.V, run.problem.weight):
+                raise ValueError("result has a weight that no paper's lemmas cover")
+            checks += [] if paper is None else paper.checks(run)
+            own = result.method.statements(run.problem, run.trace, result.tol)
+            checks += [of_statement(statement, run.first) for statement in own]
+    return TheoryReport(tuple(checks), "" if paper is None else paper.UNSEEN)

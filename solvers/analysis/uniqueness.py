@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 from solvers.analysis.answers import Checkable
 from solvers.analysis.handicap import least_monotonicity
 from solvers.analysis.matrix_classes import LARGEST_P_MATRIX, is_p_matrix
-from solvers.problems import LCP, SCHLCP, block_multiples, is_orthant
+from solvers.problems import LCP, SCHLCP, is_orthant
 from solvers.problems.box import BoxLCP
 from solvers.problems.program import ConicProgram
 from solvers.support.matrices import dense
@@ -36,7 +36,11 @@ def _is_unique(problem: SCHLCP) -> bool:
     if problem.q.size > _LARGEST_DENSE:
         return False
     least, weight = least_monotonicity(problem, "dot"), problem.weight
-    interior = weight is not None and (block_multiples(problem.cone, weight) > 0).all()
+    interior = (
+        weight is not None
+        and problem.cone.contains(weight, -_MARGIN)
+        and (problem.cone.blocks.peak(weight) > 0).all()
+    )
     return bool(least > 1 or (interior and least >= -1))
 
 

@@ -104,6 +104,7 @@ def checked_result(
         "y": y,
         "objective": None,
         "iterations": core.iterations,
+        "factorisations": core.factorisations(),
         "certificate": certificate,
         "trace": trace,
         "finished_by": _kind(core),
@@ -128,4 +129,4 @@ def handover(form: Form[Any], ended: Ended) -> Handover:
     best = Iterate(*form.to_user(z, w), 0.0, _kind(core), core.least_error)
     best.iteration, best.quantities["attempt"] = core.iterations, NAME
     ray = form.ray_to_user(u) if ended.halt is None and core.write_ray(u) else None
-    return Handover(best, ray, ended.trace or Trace())
+    return Handover(best, ray, ended.trace or Trace(), core.factorisations())

@@ -15,10 +15,11 @@ from jordan.arrays import Array, largest
 from jordan.blas import matvec
 from jordan.projection import Map
 from solvers.derivatives.equations import Data, Equations
-from solvers.derivatives.pairs import BoxPairs, ConePairs, ContactPairs, Pairs
+from solvers.derivatives.pairs import BoxPairs, ConePairs, ContactPairs, Pairs, WeightedPairs
 from solvers.prepare.ruiz import ruiz
 from solvers.problems import SCHLCP, Problem
 from solvers.problems.box import BoxLCP
+from solvers.problems.complementarity import block_multiples, is_central
 from solvers.problems.friction import FrictionProblem
 from solvers.problems.program import ConicProgram, half_lines
 from solvers.structure.program import NO_BOUND
@@ -138,7 +139,11 @@ class NormalMap:
             return ContactPairs(self._flat("mu"), problem.dimension, z, mu, noise)
         assert self.cone is not None
         if self.data.get("weight") is not None:
-            mu = mu + self.cone.blocks.peak(self._flat("weight")) / products
+            if not is_central(self.cone, weight := self._flat("weight")):
+                return WeightedPairs(
+                    self.cone, z, weight / products + mu * self.cone.identity(), noise
+                )
+            mu = mu + block_multiples(self.cone, weight) / products
         return ConePairs(self.cone, z, mu, noise)
 
     def shift_unit(self, name: str) -> Array | float:

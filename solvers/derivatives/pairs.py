@@ -26,9 +26,11 @@ from jordan.frame import Frame
 from jordan.kernels.spin_factors import LARGEST_DENSE_CONE, SpinFactors
 from jordan.projection import Map
 from solvers.judges.complementarity import split
+from solvers.newton.products import block_matrix
 from solvers.support.checks import Matrix
 
 _NEWTON_STEPS = 8  # on an equation whose slope is between 1 and 2, which gives every digit
+_LOST_IN_ROOT = 1e-7  # of a root: its square's rounding may account for this much
 _AT_REST = 1e-6  # of a disc's radius: nearer its centre, a secant loses more than a tangent misses
 
 
@@ -114,18 +116,12 @@ class ConePairs(Pairs):
 
     @cached_property
     def parts(self) -> Parts:
-        """One application of D gives the same column of every block."""
         V, blocks = self._V, self._V.blocks
         is_wide = np.zeros(V.dim, dtype=bool)
         for part, where, _ in V.parts:
             if isinstance(part, SpinFactors):
                 is_wide[where] = part.blocks.sizes[part.blocks.owner] > LARGEST_DENSE_CONE
-        narrow = ~is_wide[blocks.starts]
-        rows, cols = _entries(Pattern.dense_blocks(blocks.starts[narrow], blocks.sizes[narrow]))
-        place = np.arange(V.dim) - blocks.starts[blocks.owner]
-        units = (1.0 * (place == j) for j in range(blocks.sizes[narrow].max(initial=1)))
-        columns = np.array([*map(self.slope, units)])
-        D = sparse.csr_array((columns[place[cols], rows], (rows, cols)), (V.dim, V.dim))
+        D = block_matrix(V, self.slope, np.flatnonzero(~is_wide[blocks.starts]))
         return self._with_wide_cones(D, is_wide) if is_wide.any() else _without_low_rank(D)
 
     def _with_wide_cones(self, D: Matrix, is_wide: Mask) -> Parts:
@@ -145,6 +141,28 @@ class ConePairs(Pairs):
             for a, b in (left, right)
         )
         return Parts(sparse.csr_array(D + sparse.diags_array(across)), *sides)
+
+
+class WeightedPairs(Pairs):
+    """For any weight ω in the cone, u + w is the root c = √(z² + 4ω). So c∘dc = z∘dz + 2dω."""
+
+    def __init__(self, V: JordanAlgebra, z: Array, weight: Array, noise: float) -> None:
+        self._V, self._z = V, z
+        root = V.apply(lambda t: np.sqrt(np.maximum(t, 0.0)), V.product(z, z) + 4 * weight)
+        values, sizes = V.eigenvalues(root), V.eigenvalues(V.blocks.peak(root) * V.identity())
+        self.u, self.nearest_kink = (z + root) / 2, values * (values > _LOST_IN_ROOT * sizes)
+        self._divided = V.peirce_map(root, lambda a, b: 2 / np.maximum(a + b, noise))
+        self.shifts = {"weight": (self._divided, self._divided)}
+
+    def slope(self, dz: Array) -> Array:
+        return (dz + self._divided(self._V.product(self._z, dz))) / 2
+
+    def slope_transposed(self, g: Array) -> Array:
+        return (g + self._V.product(self._z, self._divided(g))) / 2
+
+    @cached_property
+    def parts(self) -> Parts:
+        return _without_low_rank(block_matrix(self._V, self.slope))
 
 
 class Clipped(NamedTuple):

@@ -11,7 +11,15 @@ from jordan.arrays import TINY, Array, largest
 from jordan.blas import dot, matvec
 from jordan.frame import Frame
 from solvers.judges.balance import Balance, complementarity_balance
-from solvers.judges.judge import LEAST_FEASIBILITY, Assessment, Judge, Moved, Verdict, worst
+from solvers.judges.judge import (
+    LEAST_FEASIBILITY,
+    Assessment,
+    Judge,
+    Moved,
+    Verdict,
+    plainly_outside,
+    worst,
+)
 from solvers.judges.origin import Constants, far_origin, terms_at
 from solvers.judges.ray_conditions import Condition, RaySpace
 from solvers.judges.rays import Rays
@@ -26,8 +34,10 @@ from solvers.judges.sizes import (
     quick_error,
 )
 from solvers.problems import LCP, SCHLCP, Point, changed, left_side
+from solvers.problems.complementarity import is_central
 from solvers.structure.complementarity import Structure
 from solvers.structure.noise import moved_constants, noise_of_q
+from solvers.structure.simple_parts import simple_parts
 from solvers.structure.subproblems import Subproblems
 from solvers.structure.transform import Ray
 from solvers.support.matrices import row_peaks
@@ -227,6 +237,9 @@ class ComplementarityJudge(Judge):
             return np.inf
         if weight is None:
             partner = V.project(x - s)
+        elif not is_central(V, weight):  # (x + s)² = (x - s)² + 4x∘s
+            square = V.product(x - s, x - s) + 4 * weight / X / S
+            partner = (x - s + V.apply(lambda t: np.sqrt(np.maximum(t, 0.0)), square)) / 2
         else:
             values, frame = V.spectral(x - s)
             partner = Frame.of(frame).combine(split(values, V.eigenvalues(weight / X / S))[0])
@@ -242,6 +255,9 @@ class ComplementarityJudge(Judge):
 
     def _in_cone(self, point: Point) -> bool:
         return self.problem.cone.contains(point.x) and self.problem.cone.contains(point.s)
+
+    def is_outside(self, point: Point) -> bool:
+        return plainly_outside(self.problem.cone, point.x, point.s)
 
     def infeasibility(self, point: Point) -> float:
         """The equations' error, as a whole and each beside its own size, on the scale of tol."""
@@ -301,8 +317,8 @@ class ComplementarityJudge(Judge):
     def insufficiency(
         self, x: Array, s: Array | None, y: Array | None
     ) -> tuple[Array, Array] | None:
-        """(x, s) if Qx + Rs + Fy = 0 and no block has ⟨x, s⟩ > 0, while one has ⟨x, s⟩ < 0."""
-        problem, blocks = self.problem, self.problem.cone.blocks
+        """(x, s) if Qx + Rs + Fy = 0 and no part has ⟨x, s⟩ > 0, while one has ⟨x, s⟩ < 0."""
+        problem, parts = self.problem, simple_parts(self.problem.cone)
         if isinstance(problem, LCP):
             s, size = matvec(problem.M, x), matvec(abs(problem.M), abs(x))
         elif s is None or y is None:
@@ -311,7 +327,7 @@ class ComplementarityJudge(Judge):
             size, terms = abs(s), abs(problem.Q) @ abs(x) + abs(problem.R) @ abs(s)
             if not (abs(left_side(problem, x, s, y)) <= _ON_THE_MAP * terms).all():
                 return None
-        products, sizes = blocks.sums(x * s), blocks.sums(abs(x) * size)
+        products, sizes = parts.products(x, s), parts.sums(parts.bound(abs(x)) * parts.bound(size))
         proves = (products <= _ROUNDED_ZERO * sizes).all() and (products < -_CLEARLY * sizes).any()
         return (x, s) if proves else None
 

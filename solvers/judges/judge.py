@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jordan.arrays import Array
+from jordan import JordanAlgebra
+from jordan.arrays import Array, largest, smallest
 from solvers.problems import Point, Problem
 from solvers.structure.transform import Ray, Transform
 
 LEAST_FEASIBILITY = 1e-12  # a long feasible path gathers this much rounding, whatever tol is
 WORTH_CHECKING = 100  # times tol: the judge is spared iterates whose own error is above this
 UNRESOLVED = 1e-6  # a row with four digits or fewer; a better one is not worth another solve
+_PLAINLY = 1e-9  # of an element's size: far more than a long run's rounding
 Verdict = Ray  # one that a judge has checked
 
 
@@ -30,6 +32,11 @@ class Assessment:
 def worst(*errors: float) -> float:
     """The largest error, with NaN as infinity."""
     return float("inf") if any(error != error for error in errors) else float(max(errors))
+
+
+def plainly_outside(V: JordanAlgebra, *elements: Array) -> bool:
+    """Whether one of them is further outside the cone than rounding could have put it."""
+    return any(smallest(V.eigenvalues(z)) < -_PLAINLY * largest(z) for z in elements)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +94,10 @@ class Judge(ABC):
     def nearest_in_cone(self, point: Point) -> Point:
         """A point that is no solution, as one that a later solve can start from."""
         return point
+
+    def is_outside(self, point: Point) -> bool:
+        """Whether a step that was too long, and not rounding, has taken it out of the cone."""
+        return False
 
     def least_error(self, point: Point) -> float:
         """A cheap lower bound on the error."""

@@ -18,6 +18,7 @@ from solvers.judges.judge import (
     Judge,
     Moved,
     Verdict,
+    plainly_outside,
     worst,
 )
 from solvers.judges.origin import terms_at
@@ -269,6 +270,10 @@ class ProgramJudge(Judge):
     def in_cone(self, point: Point) -> bool:
         m, cone = self.problem.equalities, self.problem.cone
         return cone.contains(point.s[m:]) and cone.contains(point.y[m:]) and not point.s[:m].any()
+
+    def is_outside(self, point: Point) -> bool:
+        m = self.problem.equalities
+        return plainly_outside(self.problem.cone, point.s[m:], point.y[m:])
 
     def nearest_in_cone(self, point: Point) -> Point:
         """A run that has set a block aside may break it."""

@@ -39,7 +39,7 @@ class AugmentedLagrangian(Method):
     """
 
     name = "augmented-lagrangian"
-    takes_programs = True
+    takes_programs = has_relative_error = True
 
     def iterates(self, problem: Problem, run: Run) -> Iterator[Iterate]:
         algorithm = kind_of(problem).matrix_free

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -17,10 +18,10 @@ from solvers.toolkit import (
     PaperMethod,
     Point,
     Run,
+    Target,
+    aet_from,
     block_multiples,
-    longest_step,
     number,
-    scaled_eigenvalues,
 )
 
 _START_ERROR = 1e-8  # a start that was computed is central, and above ω, only to this
@@ -60,6 +61,9 @@ class ChiYangChen(PaperMethod):
         0, and goes on to 1/4, 1/2, 1, ... whenever a step leaves the cone. "adaptive" does the
         same, and halves κ again after each iteration that succeeds. κ matters only for the default
         `theta`.
+    phi : str, AET or callable, default "t"
+        The transformation φ of the corrector's equation, as for `DarvayRigo`. The paper analyses
+        only "t". The predictor is the same for every φ, and δ is half the norm of φ's direction.
 
     Raises
     ------
@@ -82,15 +86,17 @@ class ChiYangChen(PaperMethod):
 
     theta: float | None = None
     kappa: float | str | None = None
+    phi: Any = "t"
     name = "chi-yang-chen"
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        aet_from(self.phi)
         if self.theta is not None:
             number(self.theta, "theta", 0, 1)
 
     def iterates(self, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
-        path = FeasiblePath(problem, run, weighted=True)
+        path, phi = FeasiblePath(problem, run, weighted=True), aet_from(self.phi)
         V, kappa, t = path.V, self.first_kappa(0.0), 1.0
         e = V.identity()
         weight = 0 * e if problem.weight is None else problem.weight
@@ -107,15 +113,13 @@ class ChiYangChen(PaperMethod):
         spread = largest(x0s0) / min(smallest(omega[omega > 0]), smallest(x0s0)) or 1.0
 
         def target(t: float) -> Array:  # (2)
-            return (1 - t) * omega + t * x0s0
+            return (1 - t) * weight + t * initial
 
         def state(kind: str, z: Point, t: float, step: float | None = None) -> Iterate:
-            roots = scaled_eigenvalues(V, z.x, z.s)
-            if roots is None:
+            v = (aim := Target(V, target(t))).v(z)  # (6)
+            if (delta := phi.delta(v) if V.rank else 0.0) == inf:  # (9)
                 return path.state(kind, z, 0.0, error=inf)
-            v = roots / np.sqrt(target(t))  # (6)
-            delta = sqrt(np.sum((1 / v - v) ** 2)) / 2  # (9)
-            gap, mu = sqrt(np.sum((roots**2 - omega) ** 2)), target(t).sum() / (V.rank or 1)
+            gap, mu = aim.miss(z, weight), V.trace(target(t)) / (V.rank or 1)
             new = path.state(
                 kind, z, mu, error=gap, step=step, proximity=delta, kappa=kappa, delta=delta, t=t
             )
@@ -123,13 +127,15 @@ class ChiYangChen(PaperMethod):
 
         def corrected(z: Point, t: float) -> Iterate:
             """A full Newton step towards ω(t). (10) The user's θ may need it damped."""
-            nt = path.factor(z)
-            d = path.direction(nt.apply(lambda v: target(t) / v - v))
-            full = state("corrector", d.step(z, 1.0), t, 1.0)
-            if full.error < inf or self.theta is None:
-                return full
-            alpha = min(1.0, longest_step(nt, d)) / 2
-            return state("corrector", d.step(z, alpha), t, alpha)
+            d = Target(V, target(t)).direction(path, z, phi.p_v)
+            new = state("corrector", d.step(z, 1.0), t, 1.0)
+            if new.error < inf or self.theta is None:
+                return new
+            alpha = min(1.0, V.max_step(z.x, d.x), V.max_step(z.s, d.s))
+            for _ in range(_MOST_CORRECTORS):  # once is enough, unless φ's domain ends sooner
+                if (new := state("corrector", d.step(z, alpha := alpha / 2), t, alpha)).error < inf:
+                    break
+            return new
 
         now = state("start", z, t)
         yield now
@@ -139,20 +145,21 @@ class ChiYangChen(PaperMethod):
             theta = self.theta or (1 + t) / (4 * (1 + 4 * kappa) * spread * sqrt(V.rank))
 
             steps = [corrected(z, t)]
-            while steps[-1].step != 1 and len(steps) < _MOST_CORRECTORS:
+            while steps[-1].step not in (1, None) and len(steps) < _MOST_CORRECTORS:
                 steps.append(corrected(steps[-1].point, t))
             z_plus, predictor = steps[-1].point, steps[-1]
 
             # Predictor: a step of length θt towards xs = 0. (14), (15)
             if predictor.error < inf:
-                z_p = path.direction(-path.factor(z_plus).point).step(z_plus, theta * t)
+                d = Target(V, target(t)).direction(path, z_plus, np.negative)
+                z_p = d.step(z_plus, theta * t)
                 predictor = state("predictor", z_p, (1 - theta) * t, theta * t)
 
             if predictor.error == inf:
                 if self.theta is not None:
-                    raise Halt("a step left the cone; try a smaller theta")
+                    raise Halt("a step left the cone or the domain of φ; try a smaller theta")
                 kappa = self.doubled(kappa, "a step left the cone", path.handicap)
-                z = path.centre((1 - t) * weight + t * initial, z)
+                z = path.centre(target(t), z)
                 centring = (state("centring", z, t),)
                 continue
             if t * largest(x0s0) < _ARRIVED * run.tol:

@@ -41,6 +41,7 @@ class Lemke(Method):
     """
 
     name = "lemke"
+    has_relative_error = True
 
     def iterates(self, problem: SCHLCP, run: Run) -> Iterator[Iterate]:
         if not has_active_sets(problem):

@@ -11,6 +11,7 @@ from jordan import JordanAlgebra, NTScaling
 from jordan.arrays import Array, largest
 from jordan.blas import dot
 from solvers.problems import SCHLCP, Point, left_side
+from solvers.support.tally import count_factorisation
 
 _MOST_REFINEMENTS = 8  # more would cost as much as another factorisation
 _ROUNDING = 1e-14  # of a direction's size: refinement can do no better
@@ -163,6 +164,7 @@ class NewtonSystem(ABC):
     def factor(self, point: Point) -> NTScaling:
         """Factor the system at a point. Raises NotInteriorError or LinAlgError."""
         self.nt = self.algebra.nt_scaling(point.x, point.s)
+        count_factorisation()
         self.factor_scaled()
         return self.nt
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvers.analysis.evidence import BROKEN_CONCLUSION, BROKEN_HYPOTHESIS
+from solvers.analysis.evidence import BROKEN_CONCLUSION, BROKEN_HYPOTHESIS, NOT_APPLICABLE
 from solvers.analysis.theory import check_theory
 from solvers.methods.labels import labels_of
 from solvers.plots.canvas import FONT_SIZE, axes, count_along_x, finish, labelled, style
@@ -171,7 +171,11 @@ def bounds(result: Result, name: str, ax: Axes | None = None) -> Axes:
     at, bound, observed = np.array([(c.iteration, c.bound, c.observed) for c in checks]).T
     ax.plot(at, bound, label="bound", **style(1, at.size))
     ax.plot(at, observed, label="observed", **style(0, at.size))
-    for status, marker in [(BROKEN_HYPOTHESIS, "x"), (BROKEN_CONCLUSION, "*")]:
+    for status, marker in [
+        (NOT_APPLICABLE, "+"),
+        (BROKEN_HYPOTHESIS, "x"),
+        (BROKEN_CONCLUSION, "*"),
+    ]:
         broken = np.array([check.status == status for check in checks])
         if broken.any():
             ax.plot(at[broken], observed[broken], marker, color="black", ms=9, label=status)

@@ -26,7 +26,7 @@ def performance_profile(
         What `compare` returns.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
-    measure : {"iterations", "seconds"}, default "iterations"
+    measure : {"iterations", "factorisations", "seconds"}, default "iterations"
         The cost by which the methods are compared.
 
     Returns
@@ -50,8 +50,10 @@ def performance_profile(
     """
     if not isinstance(comparison, Comparison):
         raise TypeError(f"comparison must be what compare returns, not {type(comparison).__name__}")
-    if measure not in ("iterations", "seconds"):
-        raise ValueError(f'measure must be "iterations" or "seconds", not {measure!r}')
+    if measure not in ("iterations", "factorisations", "seconds"):
+        raise ValueError(
+            f'measure must be "iterations", "factorisations" or "seconds", not {measure!r}'
+        )
     costs = np.array([getattr(r, measure) or 1 if r.decided else np.inf for r in comparison.rows])
     costs = costs.reshape(len(comparison.problems), -1)
     best = costs.min(axis=1, keepdims=True)

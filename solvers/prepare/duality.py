@@ -18,6 +18,10 @@ from solvers.structure.noise import moved_constants
 from solvers.structure.subproblems import Labels, Subproblems
 from solvers.structure.transform import Ray, Transform
 
+# Entries. A column becomes a row of its owner's block, and ties together the variables of all that
+# block's rows. Beyond this it would make a dense matrix of note, so it goes to the narrowest block.
+_LONG_COLUMN = 100
+
 
 def owners(program: ConicProgram) -> tuple[Indices, Indices]:
     """Rows that own a variable, and those variables. A and P must be CSR."""
@@ -27,7 +31,9 @@ def owners(program: ConicProgram) -> tuple[Indices, Indices]:
         rows = rows[np.diff(program.P.indptr)[A.indices[A.indptr[rows]]] == 0]
     # Prefer wide blocks, and then small bounds, which cancel less in x = (b - s)/a.
     bounds = np.abs(program.b[rows] / A.data[A.indptr[rows]])
-    rows = rows[np.lexsort((bounds, -blocks.sizes[blocks.owner[rows - m]]))]
+    widths = blocks.sizes[blocks.owner[rows - m]]
+    is_long = np.bincount(A.indices)[A.indices[A.indptr[rows]]] > _LONG_COLUMN
+    rows = rows[np.lexsort((bounds, np.where(is_long, widths, -widths)))]
     columns, first = np.unique(A.indices[A.indptr[rows]], return_index=True)
     return rows[first], columns
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from jordan import JordanAlgebra
-from jordan.arrays import Array, largest
+from jordan.arrays import Array
 from jordan.blas import matvec
 from solvers.problems.base import P, Problem, changed
 from solvers.support.checks import (
@@ -25,7 +25,7 @@ from solvers.support.display import describe_matrix
 from solvers.support.matrices import is_dense
 from solvers.support.memory import require_memory
 
-_CENTRAL = 1e-12  # how far rounding may have moved a weight from a multiple of the identity
+_CENTRAL = 1e-12  # how far rounding may have moved a weight from the cone, or from a multiple of e
 
 
 class SCHLCP(Problem):
@@ -55,9 +55,8 @@ class SCHLCP(Problem):
     F : array_like or sparse matrix, shape (n + m, m), optional
         The coefficients of the free variables. By default there are none.
     weight : float or array_like, optional
-        The value that x∘s must take; by default 0. It must be a nonnegative multiple of the
-        identity in each block of the cone, which on the orthant allows any vector ≥ 0. A single
-        number stands for that multiple of the identity.
+        The value that x∘s must take; by default 0. It may be any element of the cone, which on the
+        orthant is any vector ≥ 0. A single number stands for that multiple of the identity.
 
     Attributes
     ----------
@@ -145,9 +144,8 @@ class LCP(SCHLCP):
     cone : JordanAlgebra, optional
         The algebra whose cone holds x and s, of dimension n. The default is the orthant.
     weight : float or array_like, optional
-        The value that x∘s must take; by default 0. It must be a nonnegative multiple of the
-        identity in each block of the cone, which on the orthant allows any vector ≥ 0. A single
-        number stands for that multiple of the identity.
+        The value that x∘s must take; by default 0. It may be any element of the cone, which on the
+        orthant is any vector ≥ 0. A single number stands for that multiple of the identity.
 
     Attributes
     ----------
@@ -263,18 +261,20 @@ def trace_weights(V: JordanAlgebra) -> Array:
     return blocks.spread(np.bincount(owners, minlength=blocks.count) / blocks.sums(e * e))
 
 
+def is_central(cone: JordanAlgebra, weight: Array | None) -> bool:
+    """Whether it is a multiple of the identity in each block, so that every scaling keeps it."""
+    if weight is None or cone.blocks.widest <= 1:
+        return True
+    rest = weight - block_multiples(cone, weight) * cone.identity()
+    return bool((abs(rest) <= _CENTRAL * cone.blocks.peak(weight)).all())
+
+
 def checked_weight(weight: Any, cone: JordanAlgebra) -> Array | None:
     if weight is None:
         return None
     if np.isscalar(weight):
         weight = finite_vector(weight, "weight") * cone.identity()
     checked = finite_vector(weight, "weight", cone.dim)
-    multiples = block_multiples(cone, checked)
-    if largest(checked - multiples * cone.identity()) > _CENTRAL * largest(checked):
-        raise ValueError(
-            "weight must be a multiple of the identity in each block of the cone, such as "
-            "0.5 * cone.identity(); other weights are not supported off the orthant"
-        )
-    if (multiples < 0).any():
-        raise ValueError("weight must be nonnegative, but has a negative entry")
+    if not cone.contains(checked, _CENTRAL):
+        raise ValueError("weight must be in the cone, so nonnegative; it has a negative eigenvalue")
     return checked if checked.any() else None

@@ -17,6 +17,7 @@ from solvers.linalg.sparse import pivoted_lu
 from solvers.problems import SCHLCP, Point
 from solvers.support.checks import Matrix
 from solvers.support.matrices import is_dense
+from solvers.support.tally import count_factorisation
 
 FIRST_STEPS = 15  # beyond this, the interior-point method is the faster
 
@@ -70,6 +71,7 @@ def active_set_steps(
     (lower, upper), seen, fewest, misses = box, set(), guess.size + 1, 0
     sides = 1.0 * (guess <= lower) - (guess >= upper)  # the sign that s must have
     while misses <= patience:
+        count_factorisation()
         try:
             x, s, y = basic(np.where(sides > 0, lower, np.where(sides < 0, upper, 0.0)), sides == 0)
         except np.linalg.LinAlgError:

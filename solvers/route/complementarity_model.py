@@ -17,6 +17,7 @@ from solvers.prepare.equilibration import Equilibration, Scaling
 from solvers.prepare.probed_scaling import equilibration_of
 from solvers.prepare.unmixing import unmixed
 from solvers.problems import LCP, SCHLCP, Point, changed, has_active_sets, has_operators, left_side
+from solvers.problems.complementarity import is_central
 from solvers.route.active_set import (
     FIRST_STEPS,
     ORTHANT,
@@ -34,6 +35,8 @@ from solvers.structure.transform import Chain, Transform
 from solvers.support.matrices import is_dense
 from solvers.toolkit.centres import pushed_inside
 from solvers.toolkit.neighbourhoods import describe_centrality
+from solvers.toolkit.predictor_corrector import State
+from solvers.toolkit.weighted import weighted_steps
 from solvers.trace import Iterate
 
 _FRONT_PATIENCE = 2  # steps without a gain, in which a front may overshoot and come back
@@ -64,6 +67,16 @@ class ComplementarityModel(PairModel):
     def _system(self, problem: SCHLCP) -> NewtonSystem:
         analyses = self.context.analyses
         return newton_system(problem, REGULARISATION, pivoting=self._pivoting, analyses=analyses)
+
+    def states(self, point: Point) -> Iterator[State]:
+        if is_central(self.problem.cone, self.weight):
+            return super().states(point)
+        return weighted_steps(self.problem, point)
+
+    def projections(self, point: Point, order: int) -> Iterator[tuple[Point, Array]]:
+        """No spectral function of x - s has a general weight as its product."""
+        is_spectral = is_central(self.problem.cone, self.weight)
+        return super().projections(point, order) if is_spectral else iter(())
 
     def residual(self, point: Point) -> Array:
         return self.problem.q - left_side(self.problem, *point)

@@ -28,6 +28,7 @@ from solvers.prepare.dual_face import DualFace
 from solvers.prepare.prepared_program import PreparedProgram
 from solvers.problems import Point
 from solvers.problems.program import ConicProgram
+from solvers.support.tally import count_factorisation
 from solvers.trace import Iterate
 
 _LEAST_ORDER = 60  # of the largest block; below it, Python's overhead is most of an iteration
@@ -135,6 +136,7 @@ def _best_weight(barrier: Barrier, u: Array, centring: Array) -> float:
 
 
 def _solver(hessian: Array) -> Solve | None:
+    count_factorisation()
     hessian.flat[:: len(hessian) + 1] *= 1 + _GROWTH
     return cholesky(hessian)
 

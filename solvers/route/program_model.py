@@ -72,7 +72,10 @@ class ProgramModel(Model):
         value, size = dot(program.c, u), max(tau, _HALF_THE_DIGITS * largest(point.y))
         if size > tau and program.P is not None:
             value += dot(u, program.P @ u) / 2
-        return max(largest(residual) / size, dot(point.x, point.s) / tau**2 / max(1.0, abs(value)))
+        misses = abs(residual) / size
+        gap_row = program.c.size + program.equalities  # a sum as large as the objective
+        misses[gap_row] *= size / max(size, _HALF_THE_DIGITS * tau * abs(value))
+        return max(largest(misses), dot(point.x, point.s) / tau**2 / max(1.0, abs(value)))
 
     def iterate(self, point: Point, kind: str, error: float, step: float | None) -> Iterate:
         prepared, tau, V = self.prepared, self.tau(point), self.prepared.program.cone

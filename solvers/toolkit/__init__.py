@@ -19,7 +19,10 @@ from solvers.toolkit.kernels import Kernel, kernel_from
 from solvers.toolkit.method import Halt, Method, Run
 from solvers.toolkit.neighbourhoods import WideSearch, centrality, scaled_eigenvalues
 from solvers.toolkit.path import FeasiblePath, PaperMethod
+from solvers.toolkit.scaled_system import ScaledSystem
 from solvers.toolkit.searches import boundary, crossing, golden_section, longest_step
+from solvers.toolkit.statements import Statement
+from solvers.toolkit.targets import Target
 from solvers.toolkit.wide import Step, WideMethod, backed_off, inside_step, least_gap_step
 from solvers.trace import Iterate
 
@@ -35,7 +38,10 @@ __all__ = [
     "PaperMethod",
     "Point",
     "Run",
+    "ScaledSystem",
+    "Statement",
     "Step",
+    "Target",
     "WideMethod",
     "WideSearch",
     "aet_from",

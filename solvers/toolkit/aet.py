@@ -15,9 +15,10 @@ from solvers.toolkit.searches import boundary
 Function = Callable[[Array], Any]
 
 _DIFFERENCE = 1e-3  # of t: it balances the error of fourth order against rounding, at 1e-12
-_FAR = np.array([1e8, 1e12])  # values of v at which -p_v / v has reached its limit, if it has one
+_FAR = np.array([1.0, 1e4, 1e8, 1e12])  # values of v, from which -p_v / v shows any limit
 _DOWNWARDS: Array = 0.9 ** np.arange(130.0)  # to 1e-6; below, a numerical slope may be rounding
-_SAME_LIMIT = 1e-3  # between those two; for t − √t they differ by 1e-8
+_REACHED = 1e-6  # a last gain that no longer shows in the six decimals that are kept
+_SAME_LIMIT = 1e-3  # between the last two; for t − √t they differ by 1e-8
 
 
 def numerical_derivative(f: Function, t: Array) -> Array:
@@ -91,11 +92,20 @@ class AET:
         if not self.lower:
             object.__setattr__(self, "lower", self._edge())
         if not number(self.rate, "rate", 0, closed=True):
-            with np.errstate(all="ignore"):
-                near, far = -self.p_v(_FAR) / _FAR
-            # Where the limit does not exist, the affine-scaling direction serves.
-            rate = round(float(far), 6) if far > _SAME_LIMIT > abs(near - far) else 1.0
-            object.__setattr__(self, "rate", rate)
+            object.__setattr__(self, "rate", self._limit())
+
+    @np.errstate(all="ignore")
+    def _limit(self) -> float:
+        """Of -p_v/v. Where it does not exist, the affine-scaling direction serves."""
+        values = -self.p_v(_FAR) / _FAR
+        gains = np.diff(values)
+        if not abs(gains[-1]) < _REACHED:  # a small power nears it slowly, by a geometric series
+            ratios = gains[1:] / gains[:-1]
+            values = np.where(
+                ratios < 1 - _SAME_LIMIT, values[2:] + gains[1:] * ratios / (1 - ratios), np.nan
+            )
+        near, far = values[-2:]
+        return round(float(far), 6) if far > _SAME_LIMIT > abs(near - far) else 1.0
 
     def _edge(self) -> float:
         """Where φ stops increasing, on the way down from 1."""

@@ -14,11 +14,13 @@ from solvers.judges.operators import judge_of
 from solvers.newton.complementarity import newton_system
 from solvers.prepare.equilibration import Scaling
 from solvers.problems import SCHLCP, Point, changed, left_side
+from solvers.problems.complementarity import is_central
 from solvers.result import DEFAULT_TOL
 from solvers.support.checks import number
 from solvers.support.matrices import dense, is_dense
 from solvers.toolkit.method import Run
 from solvers.toolkit.predictor_corrector import predictor_corrector
+from solvers.toolkit.weighted import weighted_steps
 
 _FARTHEST = 1e11  # in equilibrated units: iterates that run further are chasing a missing interior
 _RESOLUTION = 1e-14  # a point nearer the boundary than this is interior only by rounding
@@ -130,7 +132,11 @@ def _centre(
         if largest(newton.residual(point)) > _FEASIBLE * natural_size:
             point = pushed_inside(V, point, newton.residual)
     best, least = None, _NEARLY_CENTRED
-    for point, residual, mu, step, direction in predictor_corrector(newton, point, weight):  # noqa: B020
+    if is_central(V, weight):
+        states = predictor_corrector(newton, point, weight)
+    else:
+        states = weighted_steps(problem, point)
+    for point, residual, mu, step, direction in states:
         if guess is None:
             run.searching(mu, largest(residual))
         run.check_time()

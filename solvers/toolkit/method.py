@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from inspect import isabstract
@@ -21,14 +21,20 @@ from solvers.prepare.equilibration import Equilibration
 from solvers.prepare.probed_scaling import equilibration_of
 from solvers.problems import SCHLCP, Point
 from solvers.result import Status
+from solvers.toolkit.statements import Statement
 from solvers.trace import Iterate
 
 NUMERICAL_TROUBLE = (NotInteriorError, np.linalg.LinAlgError, ArithmeticError)
 STOPPED = "the run was asked to stop; pass the result as start, or its file as --start, to go on"
 OUT_OF_TIME = "the time limit was reached; raise time_limit"
+LEFT_THE_CONE = "a step of the method left the cone; it needs a shorter step there"
 _FASTEST = 4e10  # flops a second, which few machines exceed in a dense factorisation
 _GRACE = 0.5  # seconds past a limit that nobody will mind
 _J = TypeVar("_J", bound=Judge)
+
+
+class LeftConeError(NotInteriorError):
+    """A point is further outside the cone than rounding explains."""
 
 
 class Halt(Exception):
@@ -196,7 +202,7 @@ class Method(ABC):
         the rule holds, and raises `Halt` if it cannot get there. An iterate whose `error` is
         below `tol` ends the run at once. The problem is then solved if the last point passes the
         check of its cone, its equations and its gap. If not, `solve` stops the method at the first
-        iterate that passes the whole check, and tries only those whose `error` is within 100 `tol`.
+        iterate that passes the whole check.
     takes_programs : bool
         Whether `iterates` takes every kind of problem as the user gave it; by default False. If
         not, it always gets an `SCHLCP`: a conic program arrives as its optimality conditions, and a
@@ -216,6 +222,7 @@ class Method(ABC):
     name: ClassVar[str] = "method"
     has_own_rule: ClassVar[bool] = False
     takes_programs: ClassVar[bool] = False  # and any other kind of problem, as it was given
+    has_relative_error: ClassVar[bool] = False  # then only iterates with a small one are checked
 
     def __init_subclass__(cls) -> None:
         if isabstract(cls.__mro__[1]) and "name" not in vars(cls):
@@ -246,3 +253,24 @@ class Method(ABC):
         ValueError
             If the method does not take this kind of problem.
         """
+
+    def statements(self, problem: SCHLCP, trace: list[Iterate], tol: float) -> Iterable[Statement]:
+        """Yield the method's own rules and lemmas on a run, for `check_theory` to test.
+
+        By default there are none. A subclass of a paper's method is also held to that paper.
+
+        Parameters
+        ----------
+        problem : SCHLCP
+            The problem on which `iterates` ran.
+        trace : list of Iterate
+            What it yielded, beginning with the start.
+        tol : float
+            The tolerance of the run.
+
+        Yields
+        ------
+        Statement
+            Each rule or lemma, at each iteration where it says something.
+        """
+        return ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from jordan import NTScaling
 from jordan.arrays import Array, largest
 from solvers.judges.complementarity import ComplementarityJudge
 from solvers.newton.complementarity import newton_system
+from solvers.newton.products import ProductSystem
 from solvers.newton.system import Direction
-from solvers.problems import LCP, SCHLCP, Point, changed, has_operators, trace_weights
+from solvers.problems import LCP, SCHLCP, Point, changed, has_operators, left_side
+from solvers.structure.simple_parts import simple_parts
 from solvers.support.checks import number
 from solvers.support.matrices import scaled
 from solvers.toolkit.centres import NoInteriorError, centred
-from solvers.toolkit.method import Halt, Method, Run
+from solvers.toolkit.method import LEFT_THE_CONE, Halt, LeftConeError, Method, Run
 from solvers.toolkit.neighbourhoods import describe_centrality, scaled_eigenvalues
+from solvers.toolkit.scaled_system import ScaledSystem, Scaling
 from solvers.trace import Iterate
 
 _LARGEST_KAPPA = 1e12  # beyond it, the papers' steps are lost in rounding
@@ -141,12 +145,13 @@ class PaperMethod(Method):
 
 
 class FeasiblePath:
-    """Newton steps that keep a problem's equations, for methods that follow the central path.
+    """Newton steps for methods that follow the central path.
 
-    A method gets its first point from `start`. In each iteration it calls `factor` at the current
+    The steps keep the problem's equations, unless a `share` of their residual is to be removed. A
+    method gets its first point from `start`. In each iteration it calls `factor` at the current
     point and `direction` for each right-hand side, moves with `Direction.step`, and yields a
-    `state`. The steps are taken on the user's own data, so that the iterates are those of the
-    method's paper.
+    `state`. `system` stands in for those two calls with a scaling other than Nesterov and Todd's.
+    The steps are taken on the user's own data, so the iterates are those of the method's paper.
 
     Parameters
     ----------
@@ -204,7 +209,8 @@ class FeasiblePath:
         self._newton = newton_system(levelled, pivoting=True)
         self._size = rows * (1 + abs(problem.q))
         self._drift: Array | None = None
-        self._weights = trace_weights(self.V)
+        self._residual = np.zeros(problem.q.size)  # at the factored point
+        self._parts, self._products = simple_parts(self.V), cache(partial(ProductSystem, levelled))
         self.handicap = 0.0  # the least that the directions so far allow
         self.notes: dict[str, Any] = {}  # quantities for the next state
 
@@ -222,6 +228,21 @@ class FeasiblePath:
             The value ⟨x, s⟩/r, where r is the rank of the algebra.
         """
         return self.V.inner(point.x, point.s) / self.V.rank if self.V.rank else 0.0
+
+    def residual(self, point: Point) -> Array:
+        """Return what a point misses the problem's equations by.
+
+        Parameters
+        ----------
+        point : Point
+            Any point.
+
+        Returns
+        -------
+        ndarray
+            The vector q - Qx - Rs - Fy, which for an LCP is Mx + q - s.
+        """
+        return self.problem.q - left_side(self.problem, *point)
 
     def start(
         self, accepts: Callable[[Point], bool], least_mu: float = 0.0, mu: float | None = None
@@ -277,8 +298,8 @@ class FeasiblePath:
         Parameters
         ----------
         weight : ndarray
-            The value of x∘s, which must be a positive multiple of the identity e in each block. The
-            weight μe gives the point of the central path for μ.
+            The value of x∘s, which must be strictly inside the cone. The weight μe gives the point
+            of the central path for μ.
         guess : Point, optional
             A nearby point from which to search. By default the search starts afresh.
 
@@ -324,20 +345,60 @@ class FeasiblePath:
         Halt
             If the time is up, or the run has been interrupted.
         """
-        self.run.check_time()
-        residual = self._newton.residual(point)
+        self._check(point)
+        self._residual = residual = self._newton.residual(point)
         self._drift = residual if (abs(residual) > _DRIFT * self._size).any() else None
         return self._newton.factor(point)
 
-    def direction(self, p: Array) -> Direction:
+    def _check(self, point: Point) -> None:
+        self.run.check_time()
+        if not (self.V.contains(point.x) and self.V.contains(point.s)) and self._judge.is_outside(
+            point
+        ):
+            raise LeftConeError(LEFT_THE_CONE)
+
+    def system(self, point: Point, scaling: str | Scaling = "nt") -> ScaledSystem:
+        """Factor the Newton system at a point, in a scaling of your choice.
+
+        The system keeps no state, and does not disturb that of `factor`. It forms each block of the
+        cone as a dense matrix, so `factor` is the faster way to the NT direction.
+
+        Parameters
+        ----------
+        point : Point
+            A point with x and s strictly inside the cone. It need not meet the equations.
+        scaling : {"nt", "hkm", "dual-hkm", "aho"} or callable, default "nt"
+            The element g that takes x to P(g)x and s to P(g)⁻¹s. The names stand for w^(-1/2),
+            s^(1/2), x^(-1/2) and e. A function is called as `scaling(V, x, s)`, and returns a g
+            inside the cone. Under the first three, the scaled x and s share a frame.
+
+        Returns
+        -------
+        ScaledSystem
+            It gives directions, and the higher derivatives of the path.
+
+        Raises
+        ------
+        ValueError
+            If `scaling` is an unknown name.
+        NotInteriorError
+            If x, s or g is not strictly inside the cone. `solve` turns this into a status.
+        numpy.linalg.LinAlgError
+            If the Newton system is singular, as that of "aho" may be far from the central path.
+        Halt
+            If the time is up, or the run has been interrupted.
+        """
+        self._check(point)
+        return ScaledSystem(self._products(), point, scaling)
+
+    def direction(self, p: Array, share: float | None = None) -> Direction:
         """Solve the Newton system that was last factored, for one right-hand side.
 
-        The direction keeps the problem's equations, and its scaled parts satisfy::
+        With r for the `residual` at the factored point, the direction satisfies::
 
-            QΔx + RΔs + FΔy = 0    and    dx + ds = p
+            QΔx + RΔs + FΔy = share·r    and    dx + ds = p
 
-        If rounding has let the point drift from the equations, the first direction after `factor`
-        also undoes that. Each call may raise the value of `handicap`.
+        Each call may raise the value of `handicap`.
 
         Parameters
         ----------
@@ -345,6 +406,10 @@ class FeasiblePath:
             The right-hand side, an element of the algebra. With `nt` from `factor`, the choice
             `-nt.point` aims at a solution, and `nt.apply(lambda t: mu / t - t)` aims at the point
             of the central path for μ.
+        share : float, optional
+            The share of the residual that a full step removes. With it, equal calls give equal
+            directions. The default is for feasible methods, whose residual is only rounding: the
+            first such call after `factor` removes it all, and the later ones none.
 
         Returns
         -------
@@ -356,13 +421,17 @@ class FeasiblePath:
         numpy.linalg.LinAlgError
             If the Newton system is singular. `solve` turns this into a status.
         """
-        drift, self._drift = self._drift, None
-        d = self._newton.solve(p, drift)
-        products = self.V.blocks.sums(self._weights * d.dx * d.ds)
+        if share is None:
+            r, self._drift = self._drift, None
+        else:
+            r = self._residual * share if number(share, "share") else None
+        d, parts = self._newton.solve(p, r), self._parts
+        # A rotation that a scaling may add keeps each simple part, so the products are the step's.
+        products = parts.products(d.dx, d.ds)
         if products.max(initial=-1.0) <= 0:
             self.run.consider(d.x, d.s, d.y)
-        if drift is None and products.sum() < 0:
-            products += _CANCELLED * self.V.blocks.sums(d.dx**2 + d.ds**2)
+        if r is None and products.sum() < 0:
+            products += _CANCELLED * (parts.products(d.dx, d.dx) + parts.products(d.ds, d.ds))
             self.handicap = max(self.handicap, -products.sum() / (4 * products.clip(0).sum()))
         return d
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from algebras import MIXED
+from algebras import MIXED, PlainSymmetric
 
-from jordan import Orthant, Product, SecondOrder, Symmetric
+from jordan import JordanAlgebra, Orthant, Product, SecondOrder, Symmetric
 from solvers import (
     LCP,
     ChiYangChen,
@@ -17,6 +17,8 @@ from solvers import (
     PotraLiu,
     check_theory,
     gallery,
+    handicap_lower_bound,
+    is_sufficient,
     solve,
 )
 
@@ -62,10 +64,10 @@ def test_too_small_a_kappa_breaks_a_hypothesis():
     assert not report.ok and report.conclusions_hold and "not P*(0)" in str(report)
 
 
-def test_a_long_step_breaks_a_hypothesis():
+def test_a_lemma_may_not_apply_to_a_long_step():
     run = solve(gallery.random_monotone(30)[0], DarvayRigo(theta="adaptive"), trace=True)
     report = check_theory(run)
-    assert report.conclusions_hold and report["Lemma 5.9"][-1].reason == "needs ū > 1/4"
+    assert report.ok and report["Lemma 5.9"][-1].reason == "needs ū > 1/4"
 
 
 @pytest.mark.parametrize("field", ["x", "s", "mu", "proximity"])
@@ -114,3 +116,42 @@ def test_text_stays_text(honest):
     assert "<b>" not in replace(honest, message="<b>")._repr_html_()
     for item in (honest, honest.trace, honest.problem, MIXED, check_theory(honest)):
         assert item._repr_html_().startswith("<table>") and len(repr(item)) < 6000
+
+
+class TwoLines(JordanAlgebra):
+    """`SecondOrder(2)`, as a user might write it."""
+
+    dim = rank = 2
+
+    def product(self, x, y):
+        return np.array([x @ y, x @ y[::-1]])
+
+    def spectral(self, x):
+        return np.array([x[0] + x[1], x[0] - x[1]]), np.array([[1, 1], [1, -1]]) / 2
+
+
+@pytest.mark.parametrize("V", [SecondOrder(2), TwoLines()], ids=["built in", "a user's"])
+def test_the_handicap_follows_the_simple_parts(V):
+    """In the two eigenvalues, this matrix is [[1, -4], [0, 1]]."""
+    problem = LCP([[-1, -2], [2, 3]], [2, -2], V)
+    assert handicap_lower_bound(problem).lower_bound == pytest.approx(0.75)
+    result = solve(problem, DarvayRigo(0.75), tol=1e-3, trace=True)
+    assert result.witness is None and check_theory(result).ok
+
+
+def test_a_users_simple_algebra_is_one_part():
+    M = np.diag([1.0, 1, 1, 1, 1, -0.1])
+    assert handicap_lower_bound(M, cone=PlainSymmetric()).lower_bound == np.inf
+
+
+@pytest.mark.parametrize("kappa", [0.05, 1, 30])
+@pytest.mark.parametrize("cone", [3, 7, MIXED, Product(SecondOrder(2), SecondOrder(4))], ids=repr)
+def test_handicapped_problems(cone, kappa):
+    problem, (x, s) = gallery.random_handicapped(cone, kappa)
+    assert kappa / 5 < handicap_lower_bound(problem, rounds=60).lower_bound <= kappa
+    assert solve(problem).x == pytest.approx(x, abs=1e-6)
+    if isinstance(cone, int):  # DM is monotone for a positive diagonal D only if M is stable
+        assert np.linalg.eigvals(problem.M).real.min() < 0 and is_sufficient(problem)
+    problem, start = gallery.random_handicapped(cone, kappa, horizontal=True, centred=True)
+    assert problem.Q @ start[0] + problem.R @ start[1] == pytest.approx(problem.q)
+    assert (start[0] == problem.cone.identity()).all()

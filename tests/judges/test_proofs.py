@@ -33,8 +33,8 @@ def test_a_long_beam_is_not_infeasible(n):
     assert_allclose(result.x, deflection(n), rtol=1e-4)
 
 
-def test_a_long_beam_is_not_unbounded():
-    n = 800
+@pytest.mark.parametrize("n", [790, 800, 1000])
+def test_a_long_beam_is_not_unbounded(n):
     result = solve(ConicProgram(-np.ones(n), float(n) ** 4 * bending(n), np.ones(n)))
     assert result.success
     assert_allclose(-result.objective, deflection(n).sum() / n**4, rtol=1e-5)

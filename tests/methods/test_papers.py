@@ -143,7 +143,7 @@ def test_fisher_market_clears():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: LCP(np.eye(3), np.ones(3), SecondOrder(3), weight=[2, 1, 0]), "multiple of the"),
+        (lambda: LCP(np.eye(3), np.ones(3), SecondOrder(3), weight=[1, 2, 0]), "in the cone"),
         (lambda: LCP([[1]], [1], weight=[-1]), "nonnegative"),
         (lambda: solve(gallery.chi_problem(1), "potra-liu"), "weight"),
         (lambda: PotraLiu(order=0), "order"),

@@ -117,7 +117,12 @@ def test_inputs_are_copied_and_problems_do_not_change():
         (lambda: solve(LCP(M, Q), time_limit=-1), "time_limit"),
         (lambda: solve(LCP(M, Q), callback=1), "callback"),
         (lambda: solve(LCP(M, Q), start=([1], [1])), "x of start must have length 3"),
-        (lambda: solve(LCP(sparse.eye_array(500500), np.ones(500500), Symmetric(1000))), "memory"),
+        (
+            lambda: solve(
+                LCP(sparse.eye_array(500500), np.ones(500500), Symmetric(1000)), "mehrotra"
+            ),
+            "memory",
+        ),
     ],
 )
 def test_refusals(call, words):

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from jordan import Orthant, Product, SecondOrder, Symmetric
 from solvers import LCP, SCHLCP, ChiYangChen, ConicProgram, DarvayRigo, read, solve
+from solvers.prepare.duality import owners
 
 
 def planted(V, rng, standard=False, quadratic=False):
@@ -136,7 +137,7 @@ def test_dense_rows_and_large_cones_stay_sparse(backend):
 
 
 LARGE_BLOCK = """
-import resource, sys, cvxpy as cp, numpy as np
+import cvxpy as cp, numpy as np
 from jordan import Symmetric
 from solvers import ConicProgram, solve
 from solvers.cvxpy import Jordan
@@ -147,17 +148,16 @@ direct = solve(ConicProgram(c, A, V.identity(), V))
 x, full = cp.Variable(60), np.array([V.unpack(a).ravel() for a in A.T]).T
 model = cp.Problem(cp.Minimize(c @ x), [np.eye(200) - cp.reshape(full @ x, (200, 200), "C") >> 0])
 assert direct.success and np.isclose(model.solve(solver=Jordan()), direct.objective, rtol=1e-6)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(peak * (1 if sys.platform == "darwin" else 1024))
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])  # getrusage has the parent's
 """
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's peak memory")
 def test_a_large_matrix_block_fits_in_a_gigabyte():
     pytest.importorskip("cvxpy")
-    pytest.importorskip("resource")
     done = subprocess.run([sys.executable, "-c", LARGE_BLOCK], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert int(done.stdout) < 1e9
+    assert 1024 * int(done.stdout) < 1e9
 
 
 def test_corpus(data):
@@ -202,3 +202,13 @@ def test_fclib_solves(data):
     pytest.importorskip("h5py")
     for path in (data / "fclib").iterdir():
         assert_solves(problem := read(path), solve(problem))
+
+
+def test_a_long_column_is_owned_by_its_narrowest_block():
+    """x₀ stands alone in a half-line and in a matrix block, and in many equalities or few."""
+    V = Product(Orthant(1), Symmetric(2))
+    for equalities, owner in (2, 1), (200, 0):
+        A = np.vstack([np.ones((equalities, 3)), -np.eye(3)[[0, 0, 1, 2]]])
+        A, b = sparse.csr_array(A), np.zeros(len(A))
+        rows, columns = owners(ConicProgram(np.ones(3), A, b, V, equalities=equalities))
+        assert rows[columns == 0] == [equalities + owner]

@@ -9,6 +9,10 @@ from numpy import sqrt
 
 from jordan.arrays import Array
 from solvers.analysis.evidence import Check, Evidence, Iteration
+from solvers.analysis.lemmas import whole_run
+from solvers.analysis.lemmas.functions import DIFFERENCED, transformation
+from solvers.analysis.lemmas.wide import line
+from solvers.trace import Iterate
 
 UNSEEN = "Theorem 3.11, whose printed bound lacks a factor 4; Lemma 3.10 stands in for it"
 _START_ERROR = 1e-7  # a computed start is central only to this, and its products set the target
@@ -20,6 +24,12 @@ def checks(run: Evidence) -> Iterator[Check]:
     V, start = run.V, run.trace[0]
     e, sums = V.identity(), V.blocks.sums
     x0s0 = V.eigenvalues(V.blocks.spread(sums(start.x * start.s) / sums(e * e)) * e)
+
+    def error(z: Iterate) -> float:
+        return float(np.linalg.norm(run.v(z, 1.0) ** 2 - omega))
+
+    excess = max(_delta(run.v(start, x0s0)) / sqrt(n), (omega / x0s0).max() - 1) - _START_ERROR
+    yield from whole_run.checks(run, whole_run.Start(x0s0.mean(), excess, 0.0), error)
     for it in run.iterations():
         target = (1 - t) * omega + t * x0s0  # (2)
         # 1 + 4κ'. Where ω has a 0, the paper's is infinite, but the target's own spread serves.
@@ -32,14 +42,17 @@ def checks(run: Evidence) -> Iterator[Check]:
         errors = [it.after.theta / theta - 1, it.after.t / ((1 - theta) * t) - 1]
         yield it.rule("record", "error in θ and t", np.abs(errors).max())
         allowed = theta <= (1 + t + _START_ERROR) / (4 * spread * sqrt(n))
-        needs = run.on_orthant | {"Theorem 3.11's θ": allowed, "n ≥ 2": n >= 2}
+        needs = _setting(run) | {"Theorem 3.11's θ": allowed, "n ≥ 2": n >= 2}
         yield from _iteration(run, it, target, spread, theta, t, needs)
 
         bound = (5 / (4 * spread) * x0s0.max() + np.linalg.norm(x0s0 - omega)) * t
-        gap = float(np.linalg.norm(run.v(it.after, 1.0) ** 2 - omega))
         needs |= {"ω > 0": omega.min() > 0}
-        yield it.check("Lemma 3.10", "‖xs - ω‖", gap, bound, needs, it.before.mu)
+        yield it.check("Lemma 3.10", "‖xs - ω‖", error(it.after), bound, needs, it.before.mu)
         t = it.after.t
+
+
+def _setting(run: Evidence) -> dict[str, bool]:
+    return run.on_orthant | {"φ(t) = t": transformation(run.method.phi).name == "t"}
 
 
 def _delta(v: Array) -> float:  # (9)
@@ -56,11 +69,17 @@ def _iteration(
     theorem: dict[str, bool],
 ) -> Iterator[Check]:
     V, n, points, z_p = run.V, run.V.rank, [it.before, *it.steps[:-1]], it.after
+    phi = transformation(run.method.phi)
     z, z_plus = points[-2:]  # the lemmas are about the last corrector, which is a full step
     for a, b in zip(points, points[1:], strict=False):
         move, alpha = run.move(a, b), 1.0 if b is z_plus else b.step or 0.0
-        miss = move.miss(alpha * move.apply(lambda v: target / v - v))
-        yield it.rule("(10)", "error in the corrector", miss)
+        miss = move.miss(alpha * move.apply(lambda v: sqrt(target) * phi.p_v(v / sqrt(target))))
+        yield it.rule("(10)", "error in the corrector", miss, 10 * phi.accuracy)
+        if b is not z_plus:  # a full step must have failed, and this one is halved from the edge
+            edge = min(1 / alpha, V.max_step(a.x, b.x - a.x), V.max_step(a.s, b.s - a.s))
+            is_needless = phi.delta(run.v(line(a, b)(1 / alpha), target)) < np.inf
+            error = max(abs(np.log2(edge) - max(1, round(np.log2(edge)))), is_needless)
+            yield it.rule("damping", "error in the step", error, DIFFERENCED)
     predictor = run.move(z_plus, z_p)
     yield it.rule("(14)", "error in the predictor", predictor.miss(-theta * t * predictor.point))
 
@@ -68,7 +87,7 @@ def _iteration(
     delta, v_plus = _delta(run.v(z, target)), run.v(z_plus, target)
     dxds = V.eigenvalues(V.product(inverse, V.product(move.dx, move.ds)))
     most, length = spread * delta**2, sqrt(1 + spread**2) * delta**2
-    needs, noise = dict(run.on_orthant), n * (1 + delta) ** 2
+    needs, noise = _setting(run), n * (1 + delta) ** 2
     worse = max(abs(dxds).max() - most, float(np.linalg.norm(dxds)) - length)
     yield it.check("Lemma 3.1", "excess in either inequality", worse, 0.0, needs, noise)
 

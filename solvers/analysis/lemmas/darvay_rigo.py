@@ -8,17 +8,23 @@ import numpy as np
 from numpy import sqrt
 
 from solvers.analysis.evidence import Check, Evidence, Iteration
+from solvers.analysis.lemmas import whole_run
 from solvers.analysis.lemmas.functions import Transformation, transformation
 from solvers.analysis.lemmas.wide import line
 
 UNSEEN = "Lemmas 5.5, 5.6, 5.12 and 5.13, which are about functions and parameters, not iterates"
-_FURTHER = 1.01  # times the step: far above rounding, and below any real fault
+_NEARBY = (0.9, 1.1)  # times a damped step, well beyond the accuracy of the search
+_FURTHER = 1.001  # times the step: far above rounding, and below any real fault
+_SEARCHED = 1e7  # times the rounding: what a search for the least δ may leave
 _ROUNDING = 1e-12  # a parameter that is computed from its bound may exceed it by this share
 
 
 def checks(run: Evidence) -> Iterator[Check]:
     r, method, phi = run.V.rank, run.method, transformation(run.method.phi)
     known, thetas = {"φ(t) = t - √t": phi.name == "t − √t"}, []
+    mu, kappa = method.mu or run.gap(run.trace[0]) / r, run.trace[0].kappa or 0.0
+    excess = phi.delta(run.v(run.trace[0], mu)) - (method.tau or 1 / (6 + 8 * kappa))
+    yield from whole_run.checks(run, whole_run.Start(mu, excess, 0.0), run.gap)
     for it in run.iterations():
         tau = method.tau or 1 / (6 + 8 * it.kappa)
         safe = min(tau, 1 / (6 + 8 * it.kappa)) / sqrt(r)  # Corollary 5.2
@@ -52,14 +58,21 @@ def _iteration(
     errors += [z_p.delta - delta_p, (z_p.proximity or 0) - delta_p]
     yield it.rule("record", "error in μ, θ, τ and δ", np.abs(errors).max(), 10 * phi.accuracy)
     for a, b in zip(points, points[1:], strict=False):
-        move, alpha = run.move(a, b), b.step if adaptive else 1.0
+        move, alpha = run.move(a, b), (b.step or np.nan) if adaptive else 1.0
         miss = move.miss(alpha * sqrt(mu) * move.apply(lambda t: phi.p_v(t / sqrt(mu))))
         yield it.rule("(12)", "error in the corrector", miss, 10 * phi.accuracy)
+        if adaptive:
+            ends = [
+                phi.delta(run.v(line(a, b)(min(t, 1 / alpha)), mu)) for t in (1, *_NEARBY, np.inf)
+            ]
+            gain = 0.0 if alpha == 1 else max(ends[0] - min(ends), tau / 2 - ends[-1])
+            yield it.rule("damping", "gain from another step", gain, _SEARCHED * (1 + ends[0]))
     predictor = run.move(z_c, z_p)
     yield it.rule(
         "(14)", "error in the predictor", predictor.miss(-theta * phi.rate * predictor.point)
     )
     if adaptive:
+        yield it.rule("centring", "δᶜ - τ/2", delta_c - tau / 2, 10 * phi.accuracy)
         yield it.rule("neighbourhood", "δᵖ - τ", delta_p - tau, 10 * phi.accuracy * mu / mu_p)
         further = line(z_c, z_p)(_FURTHER), (1 - _FURTHER * phi.rate * theta) * mu
         yield it.rule("adaptive θ", "room left by a longer step", tau - phi.delta(run.v(*further)))

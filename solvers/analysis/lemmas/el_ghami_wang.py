@@ -9,6 +9,7 @@ from numpy import pi, sqrt
 
 from jordan.arrays import Array
 from solvers.analysis.evidence import Check, Evidence, Iteration
+from solvers.analysis.lemmas import whole_run
 from solvers.analysis.lemmas.functions import DIFFERENCED, Function, derivative, root
 from solvers.analysis.lemmas.wide import line
 from solvers.toolkit import kernel_from
@@ -29,6 +30,9 @@ def checks(run: Evidence) -> Iterator[Check]:
         return (t**2 - 1) / 2 + 4 / (p * pi) * (np.tan(pi / (2 * t + 2)) ** p - 1)
 
     psi, needs = own if p else kernel.psi, run.on_orthant | {"τ ≥ 1": tau >= 1}
+    mu = run.gap(run.trace[0]) / n
+    start = whole_run.Start(mu, psi(run.v(run.trace[0], mu)).sum() - tau, 0.0)
+    yield from whole_run.checks(run, start, lambda z: n * z.mu)
     for it in run.iterations():
         mu, count = (1 - theta) * it.before.mu, len(it.steps) - 1
         points = [it.before, *it.steps[1:-1], it.after][: count + 1]

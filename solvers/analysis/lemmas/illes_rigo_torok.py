@@ -16,6 +16,7 @@ UNSEEN = "Lemmas 3.1 and 4.4, which are about the neighbourhoods, not iterates"
 def checks(run: Evidence) -> Iterator[Check]:
     n, beta, phi = run.V.rank, run.method.beta, transformation(run.method.phi)
     exact, lemmas = run.method.steps == "exact", ("Lemma 4.1", "Lemma 4.2")
+    yield from wide.run_as_a_whole(run, phi.level(beta))
     for it in run.iterations():
         z, z_p, size = it.before, it.steps[0], (1 + 4 * it.kappa) * n + 2
         gamma, theta = (1 - beta) / (5 * (size - 1)), z_p.step or 0.0  # (4.9)
@@ -40,4 +41,6 @@ def checks(run: Evidence) -> Iterator[Check]:
             yield from wide.directions(run, it, move, lemmas)
             if exact:
                 yield wide.is_best(run, it, "(4.29)", wide.line(z_p, z_c), levels.corrector)
+            else:
+                yield wide.is_longest_inside(run, it, z_p, z_c, levels.corrector)
         yield from wide.progress(run, it, "Theorem 5.1", (1 - beta) * beta / (20 * size), needs)

@@ -19,6 +19,7 @@ _THEOREM_4_2 = 0.0011  # the constant as printed
 def checks(run: Evidence) -> Iterator[Check]:
     n, m, beta, epsilon = run.V.rank, run.method.order, run.method.beta, run.method.degenerate
     exact, lemmas = run.method.steps == "exact", ("Lemma 3.1", "Lemma 3.2")
+    yield from wide.run_as_a_whole(run, beta)
     for it in run.iterations():
         kappa, z, z_bar = it.kappa, it.before, it.steps[0]
         size = (1 + 4 * kappa) * n + 2
@@ -47,6 +48,8 @@ def checks(run: Evidence) -> Iterator[Check]:
             yield from wide.directions(run, it, move, lemmas)
             if exact:
                 yield wide.is_best(run, it, "(3.7)", wide.line(z_bar, z_plus), beta)
+            else:
+                yield wide.is_longest_inside(run, it, z_bar, z_plus, beta)
 
         if m == 1:
             gain = 3 * sqrt((1 - beta) * beta) / (2 * size)

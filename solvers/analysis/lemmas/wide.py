@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.analysis.evidence import Check, Evidence, Iteration, Move
+from solvers.analysis.lemmas import whole_run
 from solvers.problems import Point
 from solvers.trace import Iterate
 
-_NEARBY = np.array([0.99, 1.01])  # times a step: far above rounding, and below any real fault
+_NEARBY = np.array([0.99, 0.999, 1.001, 1.01])  # times a step: far above rounding
+_SAMPLES = 16  # of the longer corrector steps, none of which may be inside
 
 
 class Levels(NamedTuple):
@@ -34,11 +36,53 @@ def uncut(
     run: Evidence, curve: Callable[[float], Point], gain: float, level: float
 ) -> Callable[[float], Point]:
     """The predictor before `steps="inside"` backed off, as it does unless μ at least halves."""
-    cut = 1.0 if run.method.steps == "exact" or gain >= 0.5 else 0.8 * (1 - level)
+    cut = 1.0 if run.method.steps == "exact" or gain >= 0.5 else _cut(level)
     return lambda t: curve(t / cut)
 
 
+def _cut(level: float) -> float:
+    return 0.8 * (1 - level)
+
+
+def run_as_a_whole(run: Evidence, level: float) -> Iterator[Check]:
+    z = run.trace[0]
+    start = whole_run.Start(run.gap(z) / run.V.rank, level - centrality(run, z), 1.0)
+    return whole_run.checks(run, start, run.gap)
+
+
+def corrector_is_due(run: Evidence, it: Iteration, level: float) -> Iterator[Check]:
+    """The papers skip it inside the neighbourhood. `steps="inside"` skips it only at the end."""
+    z_p, is_taken = it.steps[0], len(it.steps) > 1
+    if run.gap(z_p) > run.epsilon:
+        room = centrality(run, z_p) - level if run.method.steps == "exact" else -1.0
+        error = room if is_taken else -room
+        yield it.rule("corrector", "a needless or a missing one", error, it.shrinking(z_p))
+
+
+def is_longest_inside(
+    run: Evidence, it: Iteration, z_p: Iterate, z_c: Iterate, level: float
+) -> Check:
+    """`steps="inside"` takes the longest step up to 1 that is inside, just short of an edge."""
+    taken, noise = z_c.step or 0.0, it.noise * it.shrinking(z_p)
+
+    def room(theta: float) -> float:
+        return float(np.nan_to_num(centrality(run, line(z_p, z_c)(theta / taken)) - level, nan=-1))
+
+    def fault(edge: float) -> float:
+        """How far this is from being the longest step that is inside."""
+        if edge >= 1 and edge != taken:
+            return np.inf
+        longer = np.linspace(min(1.0, _NEARBY[2] * edge), 1, _SAMPLES).tolist() * (edge < 1)
+        return max([-max(room(edge), room(_NEARBY[1] * edge)), edge - 1, *map(room, longer)])
+
+    error = fault(taken / _cut(level)) if taken else 0.0
+    if error > noise and (taken >= 1 or not room(_cut(level) * taken) > noise):
+        error = fault(taken)
+    return it.rule("corrector step", "room left by a longer step", error, it.shrinking(z_p))
+
+
 def neighbourhoods(run: Evidence, it: Iteration, levels: Levels) -> Iterator[Check]:
+    yield from corrector_is_due(run, it, levels.corrector)
     ends = [(it.steps[0], levels.predictor)]
     if it.after.kind != "rejected" and run.gap(it.after) > run.epsilon:  # else no corrector is due
         ends.append((it.after, levels.corrector))

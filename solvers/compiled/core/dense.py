@@ -91,6 +91,7 @@ class DenseSystem(System):
 
     @cython.nogil
     def factor(self) -> bint:
+        self.factorisations += 1
         info: cython.int = 0
         head, self._kept = self.given.head, 0
         for i in range(self.given.n):

@@ -109,6 +109,9 @@ class Core(Owner):
             self._best = self.reals(2 * given.n)
         self.phase = UNDECIDED
 
+    def factorisations(self) -> int:
+        return self._system.factorisations
+
     def set_matrix(self, K: Rows) -> bool:
         """Whether it has the old pattern, and was taken."""
         if not K.has_pattern_of(self.given.K):
@@ -168,6 +171,7 @@ class Core(Owner):
         self._rescale(not self._is_warm)
         self._tol, self.least_error = tol, INFINITY
         self.iterations, self._path_steps = 0, -1
+        self._system.factorisations = 0
         for i in range(self.given.n):
             v[i] = -w[i] * self._scaled.rows[i] if self._is_warm else -self._scaled.c[i]
         for k in range(self.given.cones if self.given.is_friction else 0):

@@ -111,6 +111,7 @@ class SparseSystem(System):
 
     @cython.nogil
     def factor(self) -> bint:
+        self.factorisations += 1
         n, factors = self.given.n, self._factors
         copy(factors, self._constant, n + self._count * (1 if self._is_symmetric else 2))
         fill(self._work, 0.0, 2 * n)

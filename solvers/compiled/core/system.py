@@ -27,6 +27,7 @@ class System(Owner):
     h: p_double
     blocks: p_double
     flops = cython.declare(cython.double, visibility="readonly")  # of one factorisation
+    factorisations: cython.int  # since the solve began
     _b: p_double
     _miss: p_double
 
