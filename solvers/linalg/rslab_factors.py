@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import rslab
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from jordan.arrays import Array, Indices
 from solvers.linalg.dense import Solve
@@ -23,6 +24,7 @@ from solvers.support.matrices import or_one
 
 _FEW_ENTRIES = 5_000  # below this, an analysis costs more than it can save
 _FEW_COLUMNS = 500  # even a dense factor is then too little work for supernodes to pay
+_THIN_BAND = 1500  # flops a column, which supernodes cannot pay for
 _WORTH_THREADS = 1e7  # flops; fewer take less time than waking a thread
 # Flops for each entry, from which nested dissection costs less than two factorisations. It has then
 # saved up to three quarters of their work.
@@ -41,6 +43,8 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
     """`matrix` is CSC, and only its lower triangle if symmetric."""
     if matrix.nnz < _FEW_ENTRIES or (symmetric and matrix.shape[0] <= _FEW_COLUMNS):
         return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
+    if symmetric and _band_flops(matrix) <= _THIN_BAND * matrix.shape[0]:
+        return Qdldl(matrix, 0)
     known = analyses.get(symmetric)
     if not (known and all(map(np.array_equal, known[:2], (matrix.indptr, matrix.indices)))):
         found = _analysed(matrix, symmetric, "amd")
@@ -54,6 +58,19 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
         return _Supernodal(symbolic, matrix.indptr[:-1] if symmetric else None, flops)
     correctors = min(2, int(flops / (40 * symbolic.factor_nnz)))  # a solve costs 4 flops an entry
     return Qdldl(matrix, correctors) if symmetric else _Klu(matrix)
+
+
+def _band_flops(lower: Matrix) -> float:
+    """Those of a factorisation within the envelope, in reverse Cuthill-McKee order."""
+    size, entries = lower.shape[0], lower.tocoo()
+    if (np.bincount(entries.row) + np.diff(lower.indptr)).max() ** 2 > _THIN_BAND * 4:
+        return np.inf  # no thin band holds so long a row, and SciPy would sort it slowly
+    place = np.empty(size, dtype=np.intp)
+    place[reverse_cuthill_mckee(lower)] = np.arange(size)
+    i, j, first = place[entries.row], place[entries.col], np.arange(size)
+    np.minimum.at(first, np.maximum(i, j), np.minimum(i, j))
+    heights = np.cumsum(np.bincount(first, minlength=size)) - np.arange(size)
+    return float(np.square(heights, dtype=float).sum())
 
 
 def _analysed(matrix: Matrix, symmetric: bool, ordering: str) -> tuple[Any, float, int]:

@@ -24,12 +24,27 @@ from solvers.structure.transform import Ray, Transform
 Presolve = Literal["nothing", "matrix blocks", "everything"]
 
 
-class CentredProgram(Transform):
+class _Shift(Transform):
+    """Apart from the `CentredProgram` that keeps its results, so that no cycle holds memory."""
+
+    def __init__(self, origin: Array | float, has_objective: bool) -> None:
+        self._origin, self._has_objective = origin, has_objective
+
+    def from_user(self, point: Point) -> Point:
+        return Point(point.x - self._origin, point.s, point.y)
+
+    def to_user(self, point: Point) -> Point:
+        """With no objective, y = 0 is exact."""
+        y = point.y if self._has_objective else np.zeros(point.y.size)
+        return Point(point.x + self._origin, point.s, y)
+
+
+class CentredProgram:
     """`structure` is that of the program as it is seen from `origin`."""
 
     def __init__(self, structure: ProgramStructure, origin: Array | float) -> None:
         self.program, self.origin, self._structure = structure.program, origin, structure
-        self._has_objective = self.program.P is not None or bool(self.program.c.any())
+        self._shift = _Shift(origin, self.program.P is not None or bool(self.program.c.any()))
 
     @classmethod
     def about(cls, given: ProgramStructure, x: Array) -> CentredProgram:
@@ -47,21 +62,13 @@ class CentredProgram(Transform):
             c = moved_constants(program.c + A.T @ y, program.P, x, given.carried_in_c) - A.T @ y
         return cls(ProgramStructure(changed(program, b=b, c=c)), x)
 
-    def from_user(self, point: Point) -> Point:
-        return Point(point.x - self.origin, point.s, point.y)
-
-    def to_user(self, point: Point) -> Point:
-        """With no objective, y = 0 is exact."""
-        y = point.y if self._has_objective else np.zeros(point.y.size)
-        return Point(point.x + self.origin, point.s, y)
-
     def without_objective(self) -> CentredProgram:
         bare = changed(self.program, c=np.zeros(self.program.c.size), P=None)
         return CentredProgram(ProgramStructure(bare), self.origin)
 
     @cached_property
     def _whole(self) -> PreparedProgram:
-        return PreparedProgram(self.program, self)
+        return PreparedProgram(self.program, self._shift)
 
     @cached_property
     def inactive(self) -> InactiveBlocks:
@@ -82,4 +89,6 @@ class CentredProgram(Transform):
             if reduced.is_smaller:
                 transforms.append(reduced)
                 program = reduced.program
-        return (PreparedProgram(program, self, *transforms) if transforms else self._whole), ray
+        if not transforms:
+            return self._whole, ray
+        return PreparedProgram(program, self._shift, *transforms), ray

@@ -74,6 +74,10 @@ class Context(Generic[J]):
         built: T = self.workspace[build]
         return built
 
+    def close(self) -> None:
+        """Models refer back to the context, and that cycle would hold their matrices for long."""
+        self.workspace.clear()
+
 
 def unsettled(context: Context[Any]) -> bool:
     return not context.settled

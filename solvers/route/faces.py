@@ -68,6 +68,8 @@ def _on_face(
     except Halt as halt:
         if halt.status is not Status.STALLED:
             raise
+    finally:
+        inner.close()
     return best
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -39,14 +40,15 @@ def through(form: Form, algorithm: Callable[[Context[Any]], Events], outer: Cont
     transform, judge, corner = form
     start = outer.start and transform.from_user(outer.start)
     inner = replace(outer, judge=judge, start=start, corner=corner, best=None, workspace={})
-    for event in algorithm(inner):
-        if isinstance(event, Iterate):
-            yield mapped_back(event, transform)
-        elif isinstance(event, Proof):
-            iterate = mapped_back(event.iterate, transform)
-            verdict = outer.judge.certified(transform.ray_to_user(event.verdict))
-            yield iterate if verdict is None else Proof(verdict, iterate)
-            return
+    with closing(inner):
+        for event in algorithm(inner):
+            if isinstance(event, Iterate):
+                yield mapped_back(event, transform)
+            elif isinstance(event, Proof):
+                iterate = mapped_back(event.iterate, transform)
+                verdict = outer.judge.certified(transform.ray_to_user(event.verdict))
+                yield iterate if verdict is None else Proof(verdict, iterate)
+                return
 
 
 def method_through(form: Form, steps: Steps, run: Run) -> Iterator[Iterate]:

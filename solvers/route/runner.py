@@ -6,6 +6,7 @@ The driver stops it at a limit, or once the judge accepts a point.
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -107,13 +108,14 @@ def as_method(
         corner=run.corner,
     )
     has_started = False
-    for event in algorithm(context):
-        if isinstance(event, Suspect):
-            run.consider(*event)
-        elif isinstance(event, Proof):
-            run.verdict = event.verdict
-            yield event.iterate
-            return
-        elif not (has_started and event.kind == "start"):  # only the first start counts
-            has_started = True
-            yield event
+    with closing(context):
+        for event in algorithm(context):
+            if isinstance(event, Suspect):
+                run.consider(*event)
+            elif isinstance(event, Proof):
+                run.verdict = event.verdict
+                yield event.iterate
+                return
+            elif not (has_started and event.kind == "start"):  # only the first start counts
+                has_started = True
+                yield event

@@ -35,6 +35,8 @@ _EXCESS = 2  # bits by which a term off the diagonal may outgrow those on it, if
 _MOST_SWEEPS = 8  # each halves the excess, so these bring 500 bits to rest
 _DAMPING = 1e-2  # on δ, beside 1 for each entry: what the entries leave open stays 0
 _SHORT = 4  # entries of a column: eliminating a longer one would fill the system
+_MOST_FITTED = 2e5  # entries; the fit needs 300 bytes for each, so with more it takes a sample
+_SAMPLE = 10  # entries that each row and column then keeps, about: δ is only wanted to a bit
 _GAUGE = 1e-8  # on the rest, since rows and columns can trade a common factor
 
 
@@ -153,6 +155,9 @@ def _entries(program: ConicProgram) -> tuple[Indices, Indices, Array]:
     columns = np.concatenate([A.indices, np.full(m, n), np.arange(n)])
     values = np.concatenate([A.data, program.b, program.c])
     is_kept = values != 0
+    if values.size > _MOST_FITTED:
+        fewest = np.minimum(np.bincount(rows)[rows], np.bincount(columns)[columns])
+        is_kept &= fewest * np.random.default_rng(0).random(values.size) < _SAMPLE
     is_kept &= np.bincount(columns, is_kept)[columns] > 1
     return rows[is_kept], columns[is_kept], np.log2(abs(values[is_kept]))
 

@@ -52,7 +52,7 @@ def test_sparse_threads_obey_the_environment_and_the_affinity(monkeypatch, in_nu
     for setting, processors, threads in [("1", 8, 1), ("2,1", 8, 2), ("", 3, 3), ("9", 1, 1)]:
         monkeypatch.setenv("OMP_NUM_THREADS", setting)
         monkeypatch.setattr(os, "sched_getaffinity", lambda _, n=processors: set(range(n)))
-        solve(gallery.obstacle(45), max_iter=1)
+        solve(gallery.obstacle(70), max_iter=1)
         assert asked.pop()["threads"] == threads
 
 

@@ -1,6 +1,8 @@
 import csv
+import gc
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -212,3 +214,20 @@ def test_a_long_column_is_owned_by_its_narrowest_block():
         A, b = sparse.csr_array(A), np.zeros(len(A))
         rows, columns = owners(ConicProgram(np.ones(3), A, b, V, equalities=equalities))
         assert rows[columns == 0] == [equalities + owner]
+
+
+@pytest.mark.parametrize("name", ["lcp", "program"])
+def test_a_solve_frees_its_matrices_without_the_garbage_collector(name):
+    M = np.eye(400) + np.random.default_rng(0).random((400, 400)) / 400
+    q = np.cos(np.arange(400))
+    problem = LCP(M, q) if name == "lcp" else ConicProgram(-M.T @ abs(q), M, q)
+    solve(problem, "mehrotra")
+    gc.disable()
+    tracemalloc.start()
+    try:
+        result = solve(problem, "mehrotra")
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert result.success and held < M.nbytes / 2
