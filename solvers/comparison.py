@@ -101,7 +101,7 @@ class Entry:
             "seconds": f"{self.seconds:.3g}",
             "error": self.status if self.status in _VERDICTS[1:] else error,
         }
-        return [shown[name] for name in columns]
+        return ["" if self.status == _ERROR else shown[name] for name in columns]
 
 
 def _count(value: float | None) -> str:

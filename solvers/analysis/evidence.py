@@ -146,6 +146,8 @@ class Evidence:
         """Whether the difference of two feasible points breaks the P*(κ) inequality."""
         dx, ds, peak = b.x - a.x, b.s - a.s, self.V.blocks.peak
         rounding = slack * _ROUNDING * (peak(dx) * (peak(a.s) + largest(ds)) + peak(ds) * peak(a.x))
+        if slack:  # a step that also mends the equations' rounding is not quite on the map
+            rounding += largest(left_side(self.problem, dx, ds, b.y - a.y)) * peak(dx)
         terms = self.products(dx, ds) + self._parts.sums(rounding)
         return bool(terms.sum() + 4 * kappa * terms[terms > 0].sum() < 0)
 

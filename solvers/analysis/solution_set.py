@@ -12,22 +12,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
 
 from jordan.arrays import Array, Mask
 from solvers.analysis.tableau import CyclingError, Tableau
 from solvers.analysis.uniqueness import has_one_solution
 from solvers.driver import solve
 from solvers.kinds import kind_of
-from solvers.prepare.equilibration import Equilibration
 from solvers.problems import SCHLCP, Point, has_active_sets, with_entries
 from solvers.problems.box import BoxLCP, from_pairs
 from solvers.result import DEFAULT_TOL
-from solvers.structure.complementarity import Structure
 from solvers.support.checks import number
 from solvers.support.display import Summarised
 from solvers.support.matrices import dense
 from solvers.support.memory import require_memory
+
+_FLOATS_AN_ENTRY = 28  # the room that two decimals take
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,8 +79,8 @@ def all_solutions(problem: SCHLCP | BoxLCP, *, time_limit: float | None = None) 
     """Find every solution of a problem over the orthant, such as every equilibrium of a game.
 
     The time can grow exponentially with the size, as the number of solutions can. Twenty unknowns
-    usually take under a second. A problem that is seen to have one solution takes one `solve`. The
-    search is in floating point, so solutions that differ by less than about 1e-9 count as one.
+    usually take seconds or less. A problem that is seen to have one solution takes one `solve`. A
+    number counts as 0 if a change in the data's twelfth digit could make it so, whatever the units.
 
     Parameters
     ----------
@@ -129,17 +128,20 @@ def all_solutions(problem: SCHLCP | BoxLCP, *, time_limit: float | None = None) 
 
 def _searched(problem: SCHLCP | BoxLCP, deadline: float) -> AllSolutions:
     pairs = problem.to_schlcp() if isinstance(problem, BoxLCP) else problem
-    require_memory(pairs.q.size**2 * (pairs.cone.dim + 10), "the search for all solutions")
-    equations, judge = _Equations(pairs), kind_of(problem).judge(problem, DEFAULT_TOL, None)
+    n, m = pairs.cone.dim, pairs.q.size
+    require_memory(_FLOATS_AN_ENTRY * m**2 * (n + 2), "the search for all solutions")
+    judge = kind_of(problem).judge(problem, DEFAULT_TOL, None)
+    E = np.hstack([dense(pairs.Q), dense(pairs.R)])
+    F = dense(pairs.F) if pairs.free else np.zeros((m, 0))
     found, shortfall = dict[bytes, tuple[Point, bool]](), ""
     try:
-        for tableau in _solved_bases(equations.root, pairs.cone.dim, deadline):
-            support = tableau.point(2 * pairs.cone.dim) > 0
-            key, is_isolated = support.tobytes(), not (tableau.has_edge or equations.has_lines)
+        for tableau in _solved_bases(Tableau.of(E, F, pairs.q, deadline), n):
+            x, s, y = np.split(tableau.point(2 * n + pairs.free), [n, 2 * n])
+            key, is_isolated = (np.append(x, s) > 0).tobytes(), not tableau.has_edge
             if key in found:
                 found[key] = found[key][0], found[key][1] and is_isolated
                 continue
-            point = equations.vertex(support)
+            point = Point(x, s, y)
             point = from_pairs(problem, point) if isinstance(problem, BoxLCP) else point
             if judge.assess(point).error <= DEFAULT_TOL:
                 found[key] = point, is_isolated
@@ -152,46 +154,17 @@ def _searched(problem: SCHLCP | BoxLCP, deadline: float) -> AllSolutions:
     return _listed(problem, [*found.values()], shortfall)
 
 
-class _Equations:
-    """Equilibrated, and combined so that the free variables drop out."""
-
-    def __init__(self, problem: SCHLCP) -> None:
-        of, self._n = Equilibration(Structure(problem)), problem.cone.dim
-        self._scaling = of.sized(of.by_rows)
-        scaled = self._scaling.problem(of.problem)
-        self._E, self._q = np.hstack([dense(scaled.Q), dense(scaled.R)]), scaled.q
-        self._F = dense(scaled.F) if problem.free else np.zeros((self._q.size, 0))
-        self._mix = null_space(self._F.T).T if problem.free else np.eye(self._q.size)
-        self.has_lines = len(self._mix) > self._n
-
-    @property
-    def root(self) -> Tableau | None:
-        return Tableau.of(self._mix @ self._E, self._mix @ self._q)
-
-    def vertex(self, support: Mask) -> Point:
-        """From the data, and so without the rounding of the pivots."""
-        columns, z = np.hstack([self._E[:, support], self._F]), np.zeros(support.size)
-        values = np.linalg.lstsq(columns, self._q)[0]
-        values += np.linalg.lstsq(columns, self._q - columns @ values)[0]
-        z[support], y = np.split(values, [support.sum()])
-        x, s = np.split(np.maximum(z, 0.0), 2)
-        return self._scaling.to_user(Point(x, s, y))
-
-
-def _solved_bases(root: Tableau | None, n: int, deadline: float) -> Iterator[Tableau]:
+def _solved_bases(root: Tableau | None, n: int) -> Iterator[Tableau]:
     """Those of each face on which every pair has a 0. Variable n + i is sᵢ."""
     pending = [] if root is None else [(root, np.arange(n))]
     while pending:
         face, undecided = pending.pop()
-        for tableau in [face] if undecided.size else face.bases():
-            if time.perf_counter() > deadline:
-                raise TimeoutError
-            if not undecided.size:
-                yield tableau
-        if undecided.size:
-            z = face.point(2 * n)
-            i = int(undecided[(z[undecided] * z[n + undecided]).argmax()])
-            pending += [(child, undecided[undecided != i]) for child in _children(face, i, n + i)]
+        if not undecided.size:
+            yield from face.bases()
+            continue
+        z = face.point(2 * n + face.basic.size + face.others.size)  # room for any free variables
+        i = int(undecided[(z[undecided] * z[n + undecided]).argmax()])
+        pending += [(child, undecided[undecided != i]) for child in _children(face, i, n + i)]
 
 
 def _children(face: Tableau, first: int, second: int) -> list[Tableau]:

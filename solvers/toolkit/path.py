@@ -201,7 +201,8 @@ class FeasiblePath:
     def __init__(self, problem: SCHLCP, run: Run, weighted: bool = False) -> None:
         if problem.weight is not None and not weighted:
             raise ValueError(
-                "method cannot solve a problem with a weight; use ChiYangChen or the default"
+                "method cannot solve a problem with a weight; use ChiYangChen or the default. "
+                "A method of your own that aims at the weight says so by FeasiblePath's `weighted`"
             )
         self.problem, self.run, self.V = problem, run, problem.cone.kernel
         self._judge = run.judge_as(ComplementarityJudge)

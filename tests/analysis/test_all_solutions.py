@@ -47,7 +47,7 @@ def test_random_problems_degenerate_ones_too(seed):
     found, expected = all_solutions(LCP(M, q)), vertices(M, q)
     assert found.complete and len(found.x) == len(expected) and as_set(found.x) == as_set(expected)
     assert found.continuum == has_continuum(M, q)
-    rows, columns, mix = *10 ** rng.uniform(-4, 4, (2, len(q))), rng.standard_normal(M.shape)
+    rows, columns, mix = *10 ** rng.uniform(-8, 8, (2, len(q))), rng.standard_normal(M.shape)
     rescaled = all_solutions(LCP(sparse.csr_array(rows[:, None] * M * columns), rows * q))
     assert as_set(rescaled.x * columns) == as_set(expected)
     assert as_set(all_solutions(SCHLCP(-mix @ M, mix, mix @ q)).x) == as_set(expected)
@@ -80,6 +80,14 @@ def test_a_game_of_coordination_has_an_equilibrium_for_each_support(n):
     supports = [c for size in range(n + 1) for c in combinations(range(n), size)]
     assert found.complete and not found.continuum
     assert sorted(tuple(np.flatnonzero(x[:n])) for x in found.x) == sorted(supports)
+
+
+@pytest.mark.parametrize("prize", [3, 1e5, 1e9, 1e15])
+def test_one_large_payoff_hides_no_equilibrium(prize):
+    found = all_solutions(game(np.array([[prize, 1], [1, 2]]), np.array([[2, 1], [1, 3.0]])))
+    mixed = [2 / 5, 1 / 5, 1 / (2 * prize - 1), (prize - 1) / (2 * prize - 1)]
+    assert found.complete and not found.continuum
+    assert_allclose(found.x, [[0] * 4, [0, 1 / 3, 0, 1 / 2], mixed, [1 / 2, 0, 1 / prize, 0]])
 
 
 def test_rock_paper_scissors_and_a_random_game_of_size_twenty():

@@ -155,3 +155,11 @@ def test_handicapped_problems(cone, kappa):
     problem, start = gallery.random_handicapped(cone, kappa, horizontal=True, centred=True)
     assert problem.Q @ start[0] + problem.R @ start[1] == pytest.approx(problem.q)
     assert (start[0] == problem.cone.identity()).all()
+
+
+def test_the_rounding_of_a_stalled_run_says_nothing_of_kappa():
+    V = Product(Orthant(2), SecondOrder(3), Symmetric(2))
+    plain, _ = gallery.random_sufficient(V, 3, 95)
+    method = PotraLiu(2, beta=0.01, kappa=7, degenerate=True)
+    run = solve(LCP(plain.M, 1000 * plain.q, V), method, tol=1e-10, trace=True)
+    assert check_theory(run).hypotheses_hold
