@@ -76,9 +76,9 @@ class Tableau:
         t = cls(table, -1 - np.arange(m), np.arange(n + free), n, deadline)
         for y in range(n, n + free):
             column = int((t.others == y).argmax())
-            if (rows := np.flatnonzero(t._column(column) * (t.basic < 0))).size:
+            if (rows := np.flatnonzero(t.column(column) * (t.basic < 0))).size:
                 leaving = t.basic[rows[0]]
-                t = t.pivoted(int(rows[0]), column)._dropping(leaving)
+                t = t.pivoted(int(rows[0]), column).dropping(leaving)
         flips = np.where((t.basic < 0) & (t.values < 0), -1, 1)[:, None].astype(object)
         tableau: Tableau | None = replace(t, table=t.table.each(np.multiply, flips))
         for artificial in t.basic[t.basic < 0].tolist():
@@ -87,15 +87,15 @@ class Tableau:
 
     @cached_property
     def values(self) -> Any:
-        return self._column(-1)
+        return self.column(-1)
 
-    def _column(self, column: int) -> Any:
+    def column(self, column: int) -> Any:
         return self.table.at(slice(None), column).significant()
 
-    def _row(self, row: int) -> Any:
+    def row(self, row: int) -> Any:
         return self.table.at(row, slice(-1)).significant()
 
-    def _dropping(self, variable: int) -> Tableau:
+    def dropping(self, variable: int) -> Tableau:
         kept = self.others != variable
         table = self.table.at(slice(None), np.append(kept, True))
         return replace(self, table=table, others=self.others[kept])
@@ -109,16 +109,16 @@ class Tableau:
     def is_always_zero(self, variable: int) -> bool:
         """Whether its own row shows that."""
         rows = np.flatnonzero(self.basic == variable)
-        return bool(rows.size and not self.values[rows[0]] and not self._row(rows[0]).any())
+        return bool(rows.size and not self.values[rows[0]] and not self.row(rows[0]).any())
 
     def without(self, variable: int) -> Tableau | None:
         """The face on which the variable is 0, or None if there is none."""
         t = self
         for count in range(_MOST_STEPS):
             if variable not in t.basic:
-                return t._dropping(variable)
+                return t.dropping(variable)
             row = int((t.basic == variable).argmax())
-            rates = t._row(row)
+            rates = t.row(row)
             if not t.values[row] and not rates.any():
                 kept = t.basic != variable
                 return replace(t, table=t.table.at(kept), basic=t.basic[kept])
@@ -134,7 +134,7 @@ class Tableau:
         raise CyclingError
 
     def _falling(self, column: int) -> Indices:
-        return np.flatnonzero((self._column(column) > 0) & (self.basic < self.bounded))
+        return np.flatnonzero((self.column(column) > 0) & (self.basic < self.bounded))
 
     def blocking(self, column: int) -> Indices:
         """The rows that first reach 0 as this column's variable grows."""

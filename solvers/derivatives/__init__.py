@@ -88,7 +88,7 @@ class Derivative(Summarised):
 
     @property
     def point(self) -> Point:
-        """The named tuple (x, s, y) that is differentiated: the solution, or the central point."""
+        """The named tuple (x, s, y) that is differentiated, a solution or a central point."""
         return self._point
 
     @property

@@ -39,6 +39,8 @@ class ProgramModel(Model):
     An `auxiliary` program, which is not the user's, needs no accurate point.
     """
 
+    polish_gain = Polishing().gain  # with an optimum that is not attained, slow gains lead nowhere
+
     def __init__(
         self, context: Context[Any], prepared: PreparedProgram, size: float, auxiliary: bool
     ) -> None:
@@ -46,7 +48,7 @@ class ProgramModel(Model):
         self._system = ProgramSystem(prepared.program, None if auxiliary else context.analyses)
         self.is_curved = self._system.algebra.blocks.widest > 1
         # Where the multipliers are not unique, one step on a curved cone may go far sideways.
-        self.polishing = Polishing(_EXACT_FROM, _RETRY, int(self.is_curved), _POLISH_GAIN)
+        self.polishing = Polishing(_EXACT_FROM, _RETRY, int(self.is_curved), self.polish_gain)
         if auxiliary or not context.exact:
             gains = self.is_curved or prepared.program.P is not None  # few LPs do
             is_due = gains and not auxiliary and self._system.q.size <= _LARGEST_POLISHED
@@ -102,6 +104,8 @@ class ProgramModel(Model):
 
 class EmbeddingModel(ProgramModel):
     """The homogeneous embedding of those conditions. x[0] is τ, and s[0] is κ."""
+
+    polish_gain = _POLISH_GAIN
 
     def __init__(self, context: Context[Any], prepared: PreparedProgram, auxiliary: bool) -> None:
         super().__init__(context, prepared, 1.0, auxiliary)

@@ -42,8 +42,10 @@ class ScaledSystem:
 
     Attributes
     ----------
-    x, s : ndarray
-        The scaled x and s.
+    x : ndarray
+        The scaled x.
+    s : ndarray
+        The scaled s.
     product : ndarray
         Their Jordan product.
     """
