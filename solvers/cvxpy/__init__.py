@@ -188,7 +188,8 @@ def _program(*data: Any, P: Any, equalities: int) -> ConicProgram:
         if P is None:
             raise
     # CVXPY takes a form as convex up to an absolute tolerance, and P is twice the form.
-    lift = sparse.diags_array(2 * settings.EIGVAL_TOL * (abs(P).sum(axis=0) > 0).ravel())
+    is_curved = row_peaks(sparse.csr_array(P)) > 0
+    lift = sparse.diags_array(2 * settings.EIGVAL_TOL * is_curved)
     try:
         return ConicProgram(*data, equalities=equalities, P=P + lift)
     except ValueError as error:
