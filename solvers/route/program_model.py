@@ -54,6 +54,9 @@ class ProgramModel(Model):
             is_due = gains and not auxiliary and self._system.q.size <= _LARGEST_POLISHED
             near, rest = WORTH_CHECKING * context.tol, self.polishing[2:4]
             self.polishing = Polishing(near, 1.0, *rest, orders=(1, 2) if is_due else ())
+        if not auxiliary and self._system.algebra.dim == 1:
+            # With no cone beside τ's own row, the conditions are linear, and need no path.
+            self.polishing = Polishing(near=np.inf, gain=self.polish_gain, orders=(1,))
 
     @property
     def newton(self) -> NewtonSystem:

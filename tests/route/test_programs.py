@@ -231,3 +231,14 @@ def test_a_solve_frees_its_matrices_without_the_garbage_collector(name):
         tracemalloc.stop()
         gc.enable()
     assert result.success and held < M.nbytes / 2
+
+
+@pytest.mark.parametrize("n", [10_000, 30_000])
+def test_a_program_with_equalities_alone_needs_no_path(n):
+    """The nearest point whose triples have given sums moves each triple by a constant."""
+    rng = np.random.default_rng(n)
+    near, sums = rng.standard_normal(3 * n), rng.standard_normal(n)
+    A = sparse.kron(sparse.eye_array(n), np.ones((1, 3)), "csr")
+    result = solve(ConicProgram(-near, A, sums, equalities=n, P=sparse.eye_array(3 * n)))
+    assert result.success and result.iterations <= 2
+    assert_allclose(result.x, near + np.repeat(sums - A @ near, 3) / 3, atol=1e-8)
