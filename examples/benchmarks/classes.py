@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import public
 
-from jordan import Product, SecondOrder
+from jordan import Product, SecondOrder, Symmetric
 from solvers import LCP, gallery, read
 
 SPARSE_SDP = ("mcp", "maxG", "gpp", "qpG", "equalG")  # max-cut and partitioning
@@ -47,6 +47,13 @@ def published(collection, keep=lambda name: True):
     return members
 
 
+def second_order_programs(data):
+    """DIMACS has semidefinite programs too, which are no fair test of an SOCP solver."""
+    for name, program, entry in published("dimacs")(data):
+        if not any(isinstance(V, Symmetric) for V in Product(program.cone).leaves()):
+            yield name, program, entry
+
+
 def contact(data):
     names = [name for name in public.CONTACT if not name.startswith(("Friction", "fc2d"))]
     for name, problem in public.siconos(data, names, "relaxed") if data else []:
@@ -66,7 +73,7 @@ CLASSES = {
     "contact": ProblemClass(0.5, ("clarabel",), contact),
     "lp": ProblemClass(1.0, ("highs", "piqp", "clarabel"), published("netlib"), 0.1),
     "qp": ProblemClass(0.8, ("piqp", "qoco", "clarabel"), published("maros"), 0.1),
-    "socp": ProblemClass(0.7, ("clarabel", "qoco", "ecos"), published("dimacs"), 0.1),
+    "socp": ProblemClass(0.7, ("clarabel", "qoco", "ecos"), second_order_programs, 0.1),
     "sparse-sdp": ProblemClass(
         1.0, ("dsdp",), published("sdplib", lambda name: name.startswith(SPARSE_SDP)), 0.1
     ),
