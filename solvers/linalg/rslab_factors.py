@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 import rslab
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from jordan.arrays import Array, Indices
 from solvers.linalg.dense import Solve
@@ -43,8 +44,9 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
     """`matrix` is CSC, and only its lower triangle if symmetric."""
     if matrix.nnz < _FEW_ENTRIES or (symmetric and matrix.shape[0] <= _FEW_COLUMNS):
         return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
-    if symmetric and _band_flops(matrix) <= _THIN_BAND * matrix.shape[0]:
-        return Qdldl(matrix, 0)
+    factored = matrix if symmetric else _diagonal_blocks(matrix)
+    if _band_flops(factored) <= _THIN_BAND * matrix.shape[0]:
+        return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
     known = analyses.get(symmetric)
     if not (known and all(map(np.array_equal, known[:2], (matrix.indptr, matrix.indices)))):
         found = _analysed(matrix, symmetric, "amd")
@@ -60,13 +62,24 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
     return Qdldl(matrix, correctors) if symmetric else _Klu(matrix)
 
 
-def _band_flops(lower: Matrix) -> float:
+def _diagonal_blocks(matrix: Matrix) -> Matrix:
+    """The pattern of those in the block triangular form, such as one for each step in time.
+
+    KLU factors only these. The supernodal LU fills in between them too.
+    """
+    block, entries = connected_components(matrix, connection="strong")[1], matrix.tocoo()
+    inside = block[entries.row] == block[entries.col]
+    places = entries.row[inside], entries.col[inside]
+    return sparse.csc_matrix((np.ones(places[0].size), places), matrix.shape)
+
+
+def _band_flops(matrix: Matrix) -> float:
     """Those of a factorisation within the envelope, in reverse Cuthill-McKee order."""
-    size, entries = lower.shape[0], lower.tocoo()
-    if (np.bincount(entries.row) + np.diff(lower.indptr)).max() ** 2 > _THIN_BAND * 4:
+    size, entries = matrix.shape[0], matrix.tocoo()
+    if (np.bincount(entries.row) + np.diff(matrix.indptr)).max() ** 2 > _THIN_BAND * 4:
         return np.inf  # no thin band holds so long a row, and SciPy would sort it slowly
     place = np.empty(size, dtype=np.intp)
-    place[reverse_cuthill_mckee(lower)] = np.arange(size)
+    place[reverse_cuthill_mckee(matrix)] = np.arange(size)
     i, j, first = place[entries.row], place[entries.col], np.arange(size)
     np.minimum.at(first, np.maximum(i, j), np.minimum(i, j))
     heights = np.cumsum(np.bincount(first, minlength=size)) - np.arange(size)

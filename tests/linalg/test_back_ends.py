@@ -73,3 +73,16 @@ def test_a_pattern_with_no_full_set_of_pivots_is_refused_quietly(capfd):
         with pytest.raises(np.linalg.LinAlgError):
             pivoted_lu(sparse.csr_array(A))
     assert capfd.readouterr() == ("", "")
+
+
+def test_steps_in_time_are_factored_one_by_one():
+    """The matrix is block triangular, so the supernodal LU's fill between the steps is avoided."""
+    pytest.importorskip("rslab")
+    steps, points = 100, 1000
+    line = sparse.diags_array([-1.2, 4.0, -0.8], offsets=[-1, 0, 1], shape=(points, points))
+    M = sparse.kron(sparse.eye_array(steps), line) - sparse.eye_array(steps * points, k=-points)
+    M = M.tocoo()
+    pattern = FixedPattern(M.shape[0], M.row, M.col, np.zeros(0), "diagonal pivots")
+    assert pattern.flops < 100 * M.shape[0]
+    x = np.random.default_rng(0).standard_normal(M.shape[0])
+    assert_allclose(pattern.factor(M.data)(M @ x), x, atol=1e-12)
