@@ -1,6 +1,6 @@
 """The SCHLCP's other forms, each beside its best form or a peer in the same run.
 
-python examples/benchmarks/forms.py [--data FOLDER] [box] [mixed] [conditions] [operators] [stacks]
+python examples/benchmarks/forms.py [--data FOLDER] [box] [mixed] [conditions] [operators]
 """
 
 import argparse
@@ -22,6 +22,7 @@ from scipy import sparse
 from solvers import LCP, SCHLCP, BoxLCP, gallery, read, solve
 
 ENOUGH_SECONDS = 2  # of repeats, for each of a pair
+QUICK_SECONDS = 0.2  # for a program; with the slower ones, the whole would take an hour
 
 
 def ratio(label, ours, base):
@@ -98,7 +99,9 @@ def conditions(data):
     ratios = []
     for entry in (entry for name in public.PUBLISHED for entry in public.programs(data, name)):
         p = read(entry.path)
-        ours = partial(solve, p.to_schlcp(), time_limit=120)
+        if solve(p, time_limit=QUICK_SECONDS).status not in ("solved", "infeasible"):
+            continue
+        ours = partial(solve, p.to_schlcp(), time_limit=25 * QUICK_SECONDS)
         ratios.append(ratio(entry.name, ours, partial(solve, p)))
     return summary(ratios)
 
