@@ -78,4 +78,7 @@ class SuperLU:
 
 def is_singular_by_pattern(matrix: Matrix) -> bool:
     """On such a matrix SuperLU runs out of rows to pivot on, and writes outside its arrays."""
-    return bool(structural_rank(sparse.csr_array(matrix)) < matrix.shape[0])
+    # In the given order, SciPy's matching can take a thousand times as long.
+    rng, size = np.random.default_rng(0), matrix.shape[0]
+    shuffled = sparse.csr_array(matrix)[rng.permutation(size)][:, rng.permutation(size)]
+    return bool(structural_rank(shuffled.sorted_indices()) < size)

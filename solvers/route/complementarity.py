@@ -23,7 +23,7 @@ from solvers.route.forecast import Forecast, pair_forecast
 from solvers.route.forms import Form, through
 from solvers.route.games import game_pivots
 from solvers.route.pivoting import LARGEST_PIVOTED, pivots
-from solvers.route.runner import Route, while_gaining
+from solvers.route.runner import Route, better, while_gaining
 from solvers.toolkit.method import Halt
 from solvers.trace import Iterate
 
@@ -35,12 +35,17 @@ _MOST_DENSE_ENTRIES = 1e6  # of P(w): beyond, only a program's Schur complement 
 def _as_program(context: Posed) -> Events:
     if (found := as_program(context.judge.problem)) is None:
         return
-    form = Form(found, ProgramJudge(found.problem, context.tol))
+    form, best = Form(found, ProgramJudge(found.problem, context.tol)), None
     with suppress(Halt):
         events = through(form, program.follow, replace(context, exact=True))
-        yield from while_gaining(
-            pair_attempts.until_rounded(events, context), context, gain=0.5, patience=0
-        )
+        for event in while_gaining(events, context, gain=0.5, patience=0):
+            best = better(best, event) if isinstance(event, Iterate) else best
+            yield event
+    # Rows whose terms all vanish at a degenerate optimum look unresolved in this form alone.
+    if context.settled and best is not None:
+        as_its_own = form.judge.assess(found.from_user(best.point))
+        if as_its_own.strict_error <= context.tol:
+            raise Halt("the point solves the program whose conditions these are")
     if not context.settled and dense_entries(context.judge.problem.cone) > _MOST_DENSE_ENTRIES:
         raise Halt("no further progress was possible; try the ConicProgram itself, or a larger tol")
 

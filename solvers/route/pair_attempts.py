@@ -49,7 +49,7 @@ def newton_steps(build: Builder) -> Attempt:
             steps = _basic_iterates(model, bases)
         else:
             steps = semismooth(model, point, 1) if start or not first.error else iter(())
-        return until_rounded(chain([first], steps), context)
+        return _until_rounded(chain([first], steps), context)
 
     return Attempt("newton_steps", algorithm, "speed, with cheap bases or from a nearby solution")
 
@@ -95,7 +95,7 @@ def semismooth(model: PairModel, point: Point, patience: int) -> Iterator[Iterat
     return (step.iterate for step in polish(model, point, rule, order=2))
 
 
-def until_rounded(events: Events, context: Context[Any]) -> Events:
+def _until_rounded(events: Events, context: Context[Any]) -> Events:
     """Further steps in one scaling cannot resolve what is below its rounding."""
     for event in events:
         yield event

@@ -77,3 +77,11 @@ def test_the_conditions_of_a_large_matrix_block(monkeypatch):
 def test_public_conditions(name, data):
     problem = read(data / name).to_schlcp()
     assert_solves(problem, solve(problem))
+
+
+@pytest.mark.parametrize("name", ["netlib/agg.mat", "maros/QE226.mat", "maros/Q25FV47.mat"])
+def test_degenerate_conditions_are_finished_as_a_program(name, data):
+    problem = read(data / name).to_schlcp()
+    result = solve(problem, trace=True)
+    assert_solves(problem, result)
+    assert {iterate.attempt for iterate in result.trace} <= {"compiled", "embedding"}
