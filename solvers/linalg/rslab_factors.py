@@ -44,11 +44,11 @@ def fast_backend(matrix: Matrix, symmetric: bool, analyses: Analyses) -> Backend
     """`matrix` is CSC, and only its lower triangle if symmetric."""
     if matrix.nnz < _FEW_ENTRIES or (symmetric and matrix.shape[0] <= _FEW_COLUMNS):
         return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
-    factored = matrix if symmetric else _diagonal_blocks(matrix)
-    if _band_flops(factored) <= _THIN_BAND * matrix.shape[0]:
-        return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
     known = analyses.get(symmetric)
     if not (known and all(map(np.array_equal, known[:2], (matrix.indptr, matrix.indices)))):
+        factored = matrix if symmetric else _diagonal_blocks(matrix)
+        if _band_flops(factored) <= _THIN_BAND * matrix.shape[0]:
+            return Qdldl(matrix, 0) if symmetric else _Klu(matrix)
         found = _analysed(matrix, symmetric, "amd")
         if found[1] > _WORTH_DISSECTING * matrix.nnz:
             found = min(found, _analysed(matrix, symmetric, "metis"), key=itemgetter(1))
@@ -76,7 +76,8 @@ def _diagonal_blocks(matrix: Matrix) -> Matrix:
 def _band_flops(matrix: Matrix) -> float:
     """Those of a factorisation within the envelope, in reverse Cuthill-McKee order."""
     size, entries = matrix.shape[0], matrix.tocoo()
-    if (np.bincount(entries.row) + np.diff(matrix.indptr)).max() ** 2 > _THIN_BAND * 4:
+    lengths = np.bincount(entries.row, minlength=size) + np.diff(matrix.indptr)
+    if lengths.max() ** 2 > _THIN_BAND * 4:
         return np.inf  # no thin band holds so long a row, and SciPy would sort it slowly
     place = np.empty(size, dtype=np.intp)
     place[reverse_cuthill_mckee(matrix)] = np.arange(size)
